@@ -1,0 +1,24 @@
+"""Names for the array types that the numerical code passes around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def run_starts(sorted_keys: Ints) -> Ints:
+    """Where each run of equal keys begins."""
+    return np.flatnonzero(np.concatenate(([True], sorted_keys[1:] != sorted_keys[:-1])))
+
+
+def expand_ranges(lengths: Ints) -> tuple[Ints, Ints]:
+    """For ranges of these lengths laid end to end: each element's range, and its place in it."""
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    return owner, np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner]
+
+
+def dot(first: Floats, second: Floats) -> float:
+    """BLAS's threads would go on spinning afterwards, and take the cores from compiled loops."""
+    return float(np.einsum("i,i", first, second))

@@ -1,0 +1,1 @@
+"""What one design achieves. Nothing here knows how a design was found."""

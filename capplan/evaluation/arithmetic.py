@@ -1,0 +1,52 @@
+"""Arithmetic that is fast where it can be and exact where it must be.
+
+Formulas are written once over `Real`. They run on 40-digit decimals, which neither underflow nor lose
+small terms, and run again more finely, and at last on fractions, only to settle a near tie.
+"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+# A Decimal or a Fraction, according to the `Arithmetic` in force.
+Real: TypeAlias = Any
+
+# Sums of a million terms lose far fewer digits than this.
+_DIGITS_LOST = 12
+
+
+class Arithmetic:
+    def __init__(self, digits: int | None) -> None:
+        self.digits = digits
+        self._context = Context(prec=digits or 1, Emin=MIN_EMIN, Emax=MAX_EMAX)
+        self.zero: Real = Decimal(0) if digits else Fraction(0)
+        self.one: Real = self.zero + 1
+
+    def of(self, value: Fraction) -> Real:
+        return self._context.divide(value.numerator, value.denominator) if self.digits else value
+
+    def complement(self, value: Fraction) -> Real:
+        """1 - value, subtracted before it is rounded."""
+        if not self.digits:
+            return 1 - value
+        return self._context.divide(value.denominator - value.numerator, value.denominator)
+
+    def in_force(self) -> AbstractContextManager[Context]:
+        return localcontext(self._context)
+
+
+WORKING = Arithmetic(40)
+_FINER = (WORKING, Arithmetic(1200), Arithmetic(None))
+
+
+def compare(compute: Callable[[Arithmetic], Real], limit: Fraction) -> int:
+    """The exact sign of (the computed value - limit)."""
+    for arithmetic in _FINER:
+        with arithmetic.in_force():
+            bound = arithmetic.of(limit)
+            difference = compute(arithmetic) - bound
+            if not arithmetic.digits or abs(difference) > bound.scaleb(_DIGITS_LOST - arithmetic.digits):
+                break
+    return int(difference > 0) - int(difference < 0)

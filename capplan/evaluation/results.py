@@ -1,0 +1,92 @@
+"""What evaluating a design gives. Field names are the JSON keys."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# Which design a result is about.
+Basis = Literal["current", "optimal", "feasible", "nearest"]
+
+MINUTES_A_YEAR = 525_600
+CLASS_NAMES = (
+    "below 90%",
+    "Unmanaged",
+    "Managed",
+    "Well-Managed",
+    "Fault-Tolerant",
+    "Highly Available",
+    "Very Highly Available",
+    "Ultra Available",
+)
+
+
+@dataclass(frozen=True)
+class Design:
+    """The units of each option in each tier, with their cost and availability."""
+
+    design: dict[str, dict[str, int]]
+    cost: float
+    availability: float
+    unavailability: float
+    downtime_minutes_per_year: float
+    availability_class: int
+
+    @staticmethod
+    def of(result: "Design") -> "Design":
+        """The design keys alone, of a result that has more."""
+        return Design(*(getattr(result, key) for key in Design.__match_args__))
+
+
+@dataclass(frozen=True)
+class Check:
+    """One target. For a share, `limit` and `value` are the shortfall from 100%, so that no digit is lost.
+
+    For `survive` they are spare units, and more is better. For the rest, less is better.
+    """
+
+    key: str
+    limit: float
+    value: float
+    met: bool
+
+
+@dataclass(frozen=True)
+class TierSummary:
+    """One tier of a design. `spare_units` and `utilisation` are at the peak, with every unit up."""
+
+    units: int
+    cost: float
+    spare_units: int
+    utilisation: float | None
+    unavailability: float
+    downtime_share: float
+    placement: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Evaluation(Design):
+    """A design, how it stands against the targets, and where its cost and downtime come from.
+
+    `percentile_seconds` has the percentiles that the targets name, None being infinite. The outage figures are
+    None unless all that can fail has an `mttf` and `mttr`, and the load is steady.
+    """
+
+    meets_targets: bool
+    checks: tuple[Check, ...]
+    tiers: dict[str, TierSummary]
+    downtime_by_cause: dict[str, float]  # minutes a year, from `units`, `zones`, `peak` and `pauses`
+    uses: dict[str, float]
+    total_cost: float | None
+    percentile_seconds: dict[str, float | None]
+    outages_per_year: float | None
+    mean_outage_minutes: float | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Change:
+    """The step from one design to another."""
+
+    old: Design
+    new: Design
+    cost_change: float
+    downtime_change_minutes_per_year: float

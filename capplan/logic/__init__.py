@@ -1,0 +1,1 @@
+"""Boolean structure on decision diagrams: probability, cut sets and importance."""

@@ -1,0 +1,113 @@
+"""What every kind of model has in common."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from capplan.arrays import Floats
+from capplan.errors import InputError
+from capplan.markov.chain import Chain
+from capplan.models.diagram import MAX_DRAWN, Diagram, state_diagram
+from capplan.models.fields import ModelReading
+from capplan.reading.conditions import with_names_quoted
+from capplan.reading.expressions import Expression, names_in, value_of
+from capplan.reading.fields import MaybeName, Name, ReadBy
+from capplan.reading.numbers import read_version
+from capplan.reading.records import Record, suggestion
+from capplan.reading.yaml_tree import Block
+from capplan.watch import Watch
+
+MAX_STATES = 5_000_000
+
+
+class TooLarge(InputError):
+    """A model has more states than it is allowed."""
+
+
+class Model(Record):
+    """A dependability model, as `load_model` gives it. Times are in hours, and rates are per hour."""
+
+    kind: Name
+    version: Annotated[int, ReadBy(read_version)] = 1
+    name: MaybeName = None
+    parameters: Annotated[dict[str, float], ReadBy(dict)] = {}  # noqa: RUF012
+    notes: tuple[str, ...] = Field((), exclude=True)  # on how the file was read
+    unused: dict[str, str] = Field({}, exclude=True)  # settings that are left for the properties
+
+    @classmethod
+    def arrange(cls, entries: Block, reading: ModelReading) -> Any:
+        entries["parameters"] = {str(name): float(value) for name, value in reading.parameters.items()}
+        return entries
+
+    def diagram(self) -> Diagram:
+        raise NotImplementedError
+
+    def drawable(self, diagram: Diagram) -> Diagram:
+        if len(diagram.nodes) > MAX_DRAWN:
+            raise self.refusal("", f"a diagram holds at most {MAX_DRAWN} nodes, and this has more. Draw a part of it.")
+        return diagram
+
+    def chosen(self, **choices: Any) -> Self:
+        """With what was chosen from outside the file. Each kind takes its own, and leaves the rest to be refused."""
+        for name in (name for name, value in choices.items() if value is not None):
+            raise InputError.at(
+                f"--{name.replace('_', '-')}", 0, f"it does not apply to a {self.kind} model. Leave it out."
+            )
+        return self
+
+    def unknown_names(
+        self, key: str, formulas: Iterable[Expression | None], known: Collection[str]
+    ) -> Iterator[tuple[str, str]]:
+        for name in dict.fromkeys(name for formula in formulas if formula is not None for name in names_in(formula)):
+            if name not in known:
+                yield key, f"`{name}` in `{key}` is not defined. {suggestion(name, [*known, *self.parameters])}"
+
+
+class StateModel(Model):
+    """A model that ends in a chain."""
+
+    def chain(self, max_states: int, watch: Watch) -> Chain:
+        raise NotImplementedError
+
+    def diagram(self) -> Diagram:
+        try:
+            return state_diagram(self.chain(MAX_DRAWN, Watch()))
+        except TooLarge:
+            raise self.refusal(
+                "", f"a diagram holds at most {MAX_DRAWN} states, and this has more. Draw a smaller case."
+            ) from None
+
+    @property
+    def definitions(self) -> Mapping[str, Expression]:
+        """What names stand for in a query, besides the chain's variables. A label's name is in quotes."""
+        return self.parameters
+
+    def state_reward(self, chain: Chain, name: str) -> Floats:
+        """Without what is earned by taking transitions."""
+        return chain.rewards[name]
+
+    def leaving_rate(self, chain: Chain) -> float | None:
+        """Of the first state, where transitions that lead back to it count as steps."""
+        return None
+
+    def condition(self, flag: str, text: str, variables: Collection[str]) -> Expression:
+        try:
+            return ModelReading(flag, parameters=dict(self.parameters)).expression(
+                with_names_quoted(text, variables), variables
+            )
+        except ValueError as error:
+            raise InputError.at(flag, 0, f"`{text}`: {error}") from None
+
+    def too_large(self, key: str, size: str, max_states: int, cause: str = "") -> "TooLarge":
+        limit = f"which is past the limit of {max_states:,} or the memory for it"
+        return TooLarge(
+            [self.problem(key, f"the model has {size} states, {limit}. {cause}Make it smaller, or raise --max-states.")]
+        )
+
+    def in_each_state(self, key: str, formula: Expression, variables: Mapping[str, Any], states: int) -> Floats:
+        values = np.broadcast_to(value_of(formula, variables), states).astype(float)
+        if not np.isfinite(values).all():
+            raise self.refusal(key, f"`{key}` has no finite value in some states. Check for a division by zero.")
+        return values

@@ -1,0 +1,188 @@
+"""Distributions of lives and repair times."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from capplan import phrases
+from capplan.arrays import Floats
+from capplan.markov.chain import rates_from, reachable
+from capplan.models.fields import MaybeCount, MaybeHours, MaybePositive, Number, PositiveRate, Share
+from capplan.models.quadrature import mean_life
+from capplan.models.schedules import MaybeTimedRate, Schedule
+from capplan.reading.fields import ReadBy
+from capplan.reading.records import Reading, Record, one_of
+from capplan.reading.yaml_tree import Block
+
+MAX_PHASES = 1_000
+# The sets of keys that each type may be given by.
+_KEYS: dict[str, list[tuple[str, ...]]] = {
+    "exponential": [("rate",), ("mean",)],
+    "erlang": [("phases", "rate"), ("phases", "mean")],
+    "hyperexponential": [("rates", "weights")],
+    "phase_type": [("initial", "generator")],
+    "weibull": [("shape", "scale"), ("shape", "mean"), ("alpha", "beta")],
+    "lognormal": [("mean", "sigma")],
+    "fixed": [("value",)],
+    "hazard": [("rate",)],
+}
+_read_type = one_of(*_KEYS, deterministic="fixed", constant="fixed")
+
+
+@dataclass(frozen=True)
+class Phases:
+    """A phase-type distribution: the chance of starting in each phase, and the rates between and out of them."""
+
+    initial: Floats
+    moves: Floats
+    exits: Floats
+
+    def __len__(self) -> int:
+        return len(self.exits)
+
+    @staticmethod
+    def exponential(rate: float) -> "Phases":
+        return Phases(np.ones(1), np.zeros((1, 1)), np.array([rate]))
+
+
+class Distribution(Record):
+    type: Annotated[str, ReadBy(_read_type)]
+    rate: MaybeTimedRate = None
+    mean: MaybeHours = None
+    phases: MaybeCount = None
+    rates: tuple[PositiveRate, ...] = ()
+    weights: tuple[Share, ...] = ()
+    initial: tuple[Share, ...] = ()
+    generator: tuple[tuple[Number, ...], ...] = ()
+    shape: MaybePositive = None
+    scale: MaybeHours = None
+    alpha: MaybePositive = None
+    beta: MaybePositive = None
+    sigma: MaybePositive = None
+    value: MaybeHours = None
+
+    @staticmethod
+    def exponential(mean: float) -> "Distribution":
+        return Distribution.model_construct(type="exponential", mean=mean)
+
+    @classmethod
+    def arrange(cls, entries: Block, reading: Reading) -> Any:
+        try:
+            kind = _read_type(entries.get("type"))
+        except ValueError:
+            return entries  # the field reports it
+        if set(entries) - {"type"} not in map(set, _KEYS[kind]):
+            ways = ", or ".join(phrases.listing(f"`{key}`" for key in keys) for keys in _KEYS[kind])
+            reading.note(entries, f"`type: {kind}` takes {ways}. Give just those.")
+        return entries
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        if self.rate == 0:
+            yield "rate", "`rate` is 0, but must be above zero."
+        if isinstance(self.rate, Schedule) and self.type != "hazard":
+            yield "rate", "this `rate` depends on time. Use `type: hazard`, or a constant rate."
+        if not 0.02 <= (shape := self.shape or self.beta or 1) <= 1000 or (self.sigma or 1) > 10:
+            yield "type", "a Weibull shape must be from 0.02 to 1,000, and `sigma` at most 10. Correct it."
+        elif self.alpha and abs(math.log10(self.alpha)) > 100 * shape:
+            yield "alpha", "`alpha` and `beta` give a scale outside 1e-100 to 1e100 hours. Check them."
+        for key, shares, other in (("weights", self.weights, self.rates), ("initial", self.initial, self.generator)):
+            if key in self.place.keys and len(shares) != len(other):
+                yield key, f"`{key}` has {len(shares)} values for {len(other)} phases. Give one for each."
+            elif key in self.place.keys and abs(float(sum(shares)) - 1) > 1e-9:
+                yield key, f"`{key}` totals {phrases.percent(sum(shares), 9)}. Make it total 100%."
+        if max(self.phases or 0, len(self.rates), len(self.generator)) > MAX_PHASES:
+            yield "type", f"it has more than the limit of {MAX_PHASES:,} phases. Use fewer."
+        elif self.generator and not self._is_proper_generator():
+            yield (
+                "generator",
+                "`generator` must be square, with no negative rate off its diagonal, no row that totals above "
+                "zero, and a way out from every phase. Correct it.",
+            )
+
+    def _is_proper_generator(self) -> bool:
+        if any(len(row) != len(self.generator) for row in self.generator):
+            return False
+        phases = self.as_phases()
+        moves, exits = phases.moves, phases.exits
+        source, target = np.nonzero(moves)
+        backwards = rates_from(target, source, moves[source, target], len(exits))
+        return bool(moves.min() >= 0 and exits.min() >= 0 and reachable(backwards, exits > 0).all())
+
+    @property
+    def has_phases(self) -> bool:
+        """Whether a chain can hold it exactly."""
+        return self.type not in ("weibull", "lognormal", "fixed") and not isinstance(self.rate, Schedule)
+
+    @property
+    def is_exponential(self) -> bool:
+        return self.has_phases and max(self.phases or 1, len(self.rates), len(self.generator)) == 1
+
+    @property
+    def shape_and_scale(self) -> tuple[float, float]:
+        shape = self.shape or self.beta or 1.0
+        return shape, self.scale or (
+            self.mean / math.gamma(1 + 1 / shape) if self.mean else (self.alpha or 1) ** (-1 / shape)
+        )
+
+    @property
+    def breaks(self) -> list[float]:
+        """Times about which its curves jump, or may change too sharply to be noticed."""
+        if self.type == "weibull" and self.shape_and_scale[0] > 10:
+            shape, scale = self.shape_and_scale
+            return [scale * math.exp(step / shape) for step in (-30, -10, -3, 0, 2, 4)]
+        if self.sigma and self.mean and self.sigma < 0.1:
+            return [self.mean * math.exp(step * self.sigma) for step in (-8, -3, 0, 3, 8)]
+        return self.rate.breaks if isinstance(self.rate, Schedule) else [self.value] if self.value else []
+
+    def mean_hours(self) -> float:
+        """Infinite where it may never end."""
+        if given := self.mean or self.value:
+            return given
+        if self.type == "weibull":
+            shape, scale = self.shape_and_scale
+            return scale * math.gamma(1 + 1 / shape)
+        if isinstance(schedule := self.rate, Schedule):
+            return mean_life(lambda times: np.exp(-schedule.cumulative(times)), self.breaks) or math.inf
+        if isinstance(self.rate, float):
+            return (self.phases or 1) / self.rate
+        phases = self.as_phases()
+        leaving = np.diag(phases.moves.sum(axis=1) + phases.exits) - phases.moves
+        return float(phases.initial @ np.linalg.solve(leaving, np.ones(len(phases))))
+
+    def curves(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """The chances of having ended and of not, and the density. Not for several phases, which are a chain."""
+        with np.errstate(all="ignore"):
+            if self.value:
+                ended = (times >= self.value).astype(float)
+                return ended, 1 - ended, np.where(times == self.value, np.inf, 0)
+            if self.sigma and self.mean:
+                from scipy.special import ndtr
+
+                z = np.log(times / self.mean) / self.sigma + self.sigma / 2
+                return (
+                    ndtr(z),
+                    ndtr(-z),
+                    np.nan_to_num(np.exp(-(z**2) / 2) / (times * self.sigma * math.sqrt(2 * math.pi))),
+                )
+            if isinstance(self.rate, Schedule):
+                total, rate = self.rate.cumulative(times), self.rate.at(times)
+            else:
+                shape, scale = self.shape_and_scale if self.type == "weibull" else (1, self.mean_hours())
+                total, rate = (times / scale) ** shape, shape / scale * (times / scale) ** (shape - 1)
+            return -np.expm1(-total), np.exp(-total), np.where(total < 745, rate * np.exp(-total), 0)
+
+    def as_phases(self) -> Phases:
+        assert not isinstance(self.rate, Schedule)
+        if self.generator:
+            matrix = np.array(self.generator)
+            exits = -matrix.sum(axis=1)
+            exits[np.abs(exits) <= 1e-15 * np.abs(matrix).sum(axis=1)] = 0  # rounding in a row that totals zero
+            return Phases(np.array(self.initial, dtype=float), matrix - np.diag(matrix.diagonal()), exits)
+        if self.rates:
+            return Phases(np.array(self.weights, dtype=float), np.zeros((len(self.rates),) * 2), np.array(self.rates))
+        count = self.phases or 1
+        rate = self.rate or count / (self.mean or 1)
+        return Phases(np.eye(count)[0], rate * np.eye(count, k=1), rate * np.eye(count)[-1])

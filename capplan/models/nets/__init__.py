@@ -1,0 +1,1 @@
+"""Generalised stochastic Petri nets, in YAML and in other tools' files."""

@@ -1,0 +1,1 @@
+"""`kind: pool`: groups of like units, with spares and shared repair crews."""

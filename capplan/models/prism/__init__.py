@@ -1,0 +1,1 @@
+"""The PRISM language for CTMCs, and queries in CSL."""

@@ -1,0 +1,1 @@
+"""Block diagrams and fault trees, and the hierarchies that they make of other models."""

@@ -1,0 +1,93 @@
+"""Numbers in words, for messages and reports. Rounding never flatters a design."""
+
+from collections.abc import Iterable, Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from fractions import Fraction
+
+Number = float | Fraction
+
+_WIDE = Context(prec=400)
+_TIME_UNITS = (("days", 86400 * 4, 86400), ("h", 7200, 3600), ("min", 60, 60), ("s", 1, 1))
+
+
+def _decimal(value: Number) -> Decimal:
+    # The shortest form of a double is the decimal that it stands for: 0.0001, not 0.000100000000000000005.
+    return Decimal(repr(float(value)))
+
+
+def _plain(value: Decimal) -> str:
+    if value and not -7 < value.adjusted() < 16:
+        return f"{value.normalize(_WIDE):e}"
+    return f"{value.normalize(_WIDE):,f}"
+
+
+def number(value: Number, digits: int = 12, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A number to so many significant digits, but never rounded left of the point."""
+    exact = _decimal(value)
+    if not exact.is_finite():
+        return "infinite"
+    if exact.adjusted() < 16:
+        digits = max(digits, exact.adjusted() + 1)
+    return _plain(Context(prec=digits, rounding=rounding).plus(exact))
+
+
+def percent(share: Number, digits: int = 3) -> str:
+    return f"{number(float(share) * 100, digits)}%"
+
+
+def all_but(shortfall: Number, digits: int = 3) -> str:
+    """1 - `shortfall` as a percentage, rounded down, with `digits` significant digits of the shortfall."""
+    exact = _decimal(shortfall)
+    if exact and exact.adjusted() < -15:
+        return f"100% - {number(_WIDE.multiply(exact, 100).__float__(), digits, ROUND_CEILING)}%"
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).plus(exact)
+    return f"{_WIDE.multiply(_WIDE.subtract(1, rounded), 100).normalize(_WIDE):f}%"
+
+
+def target(shortfall: Number) -> str:
+    """A target as it was written: `99.99%`. One that does not end is rounded up."""
+    return all_but(float(Context(prec=8, rounding=ROUND_FLOOR).plus(_decimal(shortfall))), digits=8)
+
+
+def duration(seconds: Number, digits: int = 3, rounding: str = ROUND_HALF_EVEN) -> str:
+    for unit, start, size in _TIME_UNITS:
+        if seconds >= start:
+            return f"{number(_settled(seconds / size), digits, rounding)} {unit}"
+    if not seconds:
+        return "0 s"
+    return f"{number(_settled(seconds * 1000), digits, rounding)} ms"
+
+
+def downtime(minutes: Number) -> str:
+    return duration(minutes * 60, 4, ROUND_CEILING)
+
+
+def _settled(value: Number) -> float:
+    """Without the noise of a change of unit, which rounding up would magnify."""
+    return float(f"{float(value):.14g}")
+
+
+def money(amount: Number, currency: str | None = None) -> str:
+    value = float(amount)
+    whole = abs(value - round(value)) < 1e-9
+    figure = number(abs(value), 4) if whole or abs(value) < 10 else f"{abs(value):,.2f}"
+    sign = "-" if value < 0 else ""
+    if not currency:
+        return sign + figure
+    return f"{sign}{currency}{figure}" if currency in ("$", "£", "¥", "₹") else f"{sign}{figure} {currency}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listing(items: Iterable[str], conjunction: str = "and") -> str:
+    *others, last = items
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def units(tier: str, counts: Mapping[str, int]) -> str:
+    """One tier's units: `2 × premium + 1 × commodity`, or the bare count where the tier is its own option."""
+    if list(counts) == [tier]:
+        return f"{counts[tier]:,}"
+    return " + ".join(f"{count:,} × {option}" for option, count in counts.items()) or "none"

@@ -1,0 +1,1 @@
+"""Queues and response-time distributions: numbers in, numbers out."""

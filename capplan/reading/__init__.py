@@ -1,0 +1,1 @@
+"""Text to values: files, YAML with positions, quantities and validated records."""

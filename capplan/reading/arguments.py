@@ -1,0 +1,61 @@
+"""Arguments as the command line and the service both take them."""
+
+import re
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+from capplan.errors import InputError
+from capplan.reading.fields import read_hours
+from capplan.reading.quantities import SECOND, read_seconds
+
+
+def flag_value(flag: str, text: str, read: Callable[[str], Fraction]) -> float:
+    try:
+        return float(read(text))
+    except ValueError as error:
+        raise InputError.at(flag, 0, f"`{text}`: {error}") from None
+
+
+def seconds_of(flag: str, text: str | None) -> float | None:
+    return None if text is None else flag_value(flag, text, lambda time: read_seconds(time, bare=SECOND))
+
+
+def hours_of(flag: str, text: str | None) -> float | None:
+    return None if text is None else flag_value(flag, text, read_hours)
+
+
+def times_of(flag: str, texts: Iterable[str] | None, read: Callable[[str], Fraction] = read_hours) -> list[float]:
+    """Of a flag that may be repeated, where `10,100` is as likely to be two times as one."""
+    for text in texts or ():
+        if re.search(r"\d, ?[1-9][\d.]*$|[^\W\d], ?\d|,.*,", text):
+            remedy = f"Repeat {flag} for each, and write a number with no comma."
+            raise InputError.at(flag, 0, f"`{text}` could be one time or several. {remedy}")
+    return [flag_value(flag, text, read) for text in texts or ()]
+
+
+def settings_of(assignments: list[str] | None) -> dict[str, str]:
+    settings = {}
+    # `N=4,K=2` sets two, and `rate=0,5` sets one.
+    for assignment in (part for each in assignments or () for part in re.split(r",\s*(?=\w+\s*=)", each)):
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError.at("--set", 0, f"`{assignment}` has no value. Write it like `lambda=2e-4`.")
+        settings[name.strip()] = value.strip()
+    return settings
+
+
+def variations(assignments: Iterable[str]) -> dict[str, list[str]]:
+    varied: dict[str, list[str]] = {}
+    for assignment in assignments:
+        key, _, listed = (part.strip() for part in assignment.partition("="))
+        values = [value.strip() for value in listed.split(";" if ";" in listed else ",") if value.strip()]
+        if not (key and values) or key in varied:
+            raise InputError.at(
+                "--vary", 0, f"`{assignment}`: give each key once, with its values, as in `demand=500,1000`."
+            )
+        if any(re.match(r"0\d\d", value) for value in values):
+            raise InputError.at(
+                "--vary", 0, f"`{assignment}` splits at each comma. Put `;` between values that hold one."
+            )
+        varied[key] = values
+    return varied

@@ -1,0 +1,1 @@
+"""Results as text, Markdown, CSV and JSON. Nothing here computes a figure."""

@@ -1,0 +1,97 @@
+"""Pages of `diff` and `sweep`."""
+
+from collections.abc import Callable, Mapping
+
+from capplan import phrases
+from capplan.evaluation.results import Design, Evaluation
+from capplan.rendering.designs import CALENDAR, achievements, signed_money, tiers_line
+from capplan.rendering.document import Block, Bullets, Cell, Facts, Heading, Page, Paragraph, Table, title
+from capplan.rendering.requests import BASES
+from capplan.review.diff import Difference
+from capplan.review.sweep import Sweep
+from capplan.spec.system import Spec
+
+
+def added_units(tier: str, added: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:+,}" + f" × {option}" * (option != tier) for option, count in added.items())
+
+
+def signed_downtime(minutes: float) -> str:
+    return ("-" if minutes < 0 else "+") + phrases.duration(abs(minutes) * 60, 4)
+
+
+def diff_page(spec: Spec, result: Difference) -> Page:
+    old, new = result.old, result.new
+    missed = [check.key for check in new.checks if not check.met] if new else []
+    verdict = f"the change misses {phrases.listing(missed)}" if missed else "the change meets its targets"
+    blocks: list[Block] = [Heading(title(spec.name, verdict if new else "no design meets the new targets").text, 3)]
+
+    def sides(show: Callable[[Evaluation], str]) -> list[str]:
+        return [show(side) if side else "no design" for side in (old, new)]
+
+    cost, minutes = result.cost_change, result.downtime_change_minutes_per_year
+    rows = [
+        [
+            f"Cost per {spec.period}",
+            *sides(lambda side: phrases.money(side.cost, spec.currency)),
+            signed_money(spec, cost) if cost else "",
+        ],
+        ["Availability", *sides(lambda side: phrases.all_but(side.unavailability)), ""],
+        [
+            "Downtime a year",
+            *sides(lambda side: phrases.downtime(side.downtime_minutes_per_year)),
+            signed_downtime(minutes) if minutes else "",
+        ],
+    ]
+    for tier, added in (result.units_added or {}).items():
+        units = [phrases.units(tier, side.design.get(tier, {})) for side in (old, new) if side]
+        rows.append([f"Tier {tier}", *units, added_units(tier, added)])
+    blocks.append(Table(["", "Old", "New", "Change"], rows, "lrrr"))
+    if new and (verdicts := [fact for fact in achievements(spec, new) if "MISSES" in fact[1]]):
+        blocks.append(Facts(verdicts))
+    if new and (fresh := [warning for warning in new.warnings if not old or warning not in old.warnings]):
+        blocks.append(Bullets([f"Warning: {warning}" for warning in fresh]))
+    bases = [
+        f"{name} is {BASES[basis]}." for name, basis in (("Old", result.old_basis), ("New", result.new_basis)) if basis
+    ]
+    same = ["The units do not change."] * (result.units_added == {})
+    blocks.append(Paragraph(" ".join([*filter(None, [result.reason]), *same, *bases])))
+    figures = Design.__match_args__[1:]
+    data: list[list[Cell]] = [
+        [name, tiers_line(side.design), *(getattr(side, key) for key in figures)]
+        for name, side in (("old", old), ("new", new))
+        if side
+    ]
+    return Page(blocks, Table(["side", "design", *figures], data))
+
+
+def sweep_page(spec: Spec, result: Sweep) -> Page:
+    keys, figures = list(result.rows[0].values), Design.__match_args__[1:]
+    reasons = list(dict.fromkeys(row.reason for row in result.rows if row.reason))
+    rows = [
+        [
+            *row.values.values(),
+            row.status + (f" ({reasons.index(row.reason) + 1})" if row.reason else ""),
+            "" if row.cost is None else phrases.money(row.cost),
+            "" if row.unavailability is None else phrases.all_but(row.unavailability),
+            tiers_line(row.design or {}),
+        ]
+        for row in result.rows
+    ]
+    blocks: list[Block] = [
+        title(spec.name, f"the best design for {phrases.plural(len(rows), 'combination')}"),
+        Table([*keys, "Status", "Cost", "Availability", "Design"], rows, "r" * len(keys) + "lrll"),
+        *(Paragraph(f"({number}) {reason}") for number, reason in enumerate(reasons, start=1)),
+        Paragraph(f"Costs are {spec.currency + ' ' if spec.currency else ''}per {spec.period}. {CALENDAR}"),
+    ]
+    data = [
+        [
+            *row.values.values(),
+            row.status,
+            *(getattr(row, key) for key in figures),
+            tiers_line(row.design or {}),
+            row.reason,
+        ]
+        for row in result.rows
+    ]
+    return Page(blocks, Table([*keys, "status", *figures, "design", "reason"], data))

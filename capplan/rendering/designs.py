@@ -1,0 +1,282 @@
+"""Pages for designs: `optimise`, `evaluate` and `tradeoff`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING
+from itertools import pairwise
+
+from capplan import phrases
+from capplan.evaluation.results import CLASS_NAMES, MINUTES_A_YEAR, Change, Check, Design, Evaluation
+from capplan.rendering.document import Block, Cell, Facts, Page, Paragraph, Table, title
+from capplan.search.results import NextNine, Optimisation, Tradeoff
+from capplan.spec.system import Spec
+
+CALENDAR = "A year is 365 days and a month is 730 hours."
+CAUSE_NAMES = {
+    "units": "failed units",
+    "zones": "zone outages",
+    "peak": "too little capacity at the peak",
+    "pauses": "failover pauses",
+}
+_TIERS_IN_A_LINE = 4
+
+
+def per_period(spec: Spec, amount: float) -> str:
+    return f"{phrases.money(amount, spec.currency)} {'an' if spec.period == 'hour' else 'a'} {spec.period}"
+
+
+def signed_money(spec: Spec, amount: float) -> str:
+    return ("+" if amount >= 0 else "") + phrases.money(amount, spec.currency)
+
+
+def tiers_line(design: dict[str, dict[str, int]], unlike: dict[str, dict[str, int]] | None = None) -> str:
+    """A design in a line; with `unlike`, only the tiers that differ from that."""
+    parts = [
+        f"{tier} {phrases.units(tier, counts)}"
+        for tier, counts in design.items()
+        if unlike is None or unlike[tier] != counts
+    ]
+    if unlike is not None and len(parts) > _TIERS_IN_A_LINE + 1:
+        parts[_TIERS_IN_A_LINE:] = [f"and {len(parts) - _TIERS_IN_A_LINE} more tiers"]
+    return ", ".join(parts)
+
+
+def tier_table(result: Evaluation) -> Table:
+    rows = [
+        [
+            name,
+            phrases.units(name, result.design[name]),
+            "/".join(map(str, tier.placement.values())),
+            phrases.money(tier.cost),
+            f"{tier.spare_units:,}",
+            "" if tier.utilisation is None else f"{tier.utilisation:.0%}",
+            phrases.all_but(tier.unavailability),
+            share(tier.downtime_share),
+        ]
+        for name, tier in result.tiers.items()
+    ]
+    headers = ["Tier", "Units", "By zone", "Cost", "Spare", "Peak use", "Availability", "Downtime share"]
+    return Table(headers, rows, "lllrrrlr").without_empty_columns()
+
+
+def share(value: float) -> str:
+    return "<0.1%" if 0 < value < 0.0005 else f"{value:.1%}"
+
+
+def achievements(spec: Spec, result: Evaluation) -> list[tuple[str, str]]:
+    """What the design costs and achieves, each figure with its target."""
+    checks = {check.key.removeprefix("targets."): check for check in result.checks}
+
+    def against(key: str, limit: str) -> str:
+        return f"; {'meets' if checks.pop(key).met else 'MISSES'} {limit}"
+
+    cost = per_period(spec, result.cost)
+    if "budget" in checks:
+        cost += against("budget", f"the budget of {phrases.money(checks['budget'].limit, spec.currency)}")
+    level = result.availability_class
+    up = f"{phrases.all_but(result.unavailability)} (class {level}, {CLASS_NAMES[level]})"
+    down = f"{phrases.downtime(result.downtime_minutes_per_year)} a year"
+    if "availability" in checks:
+        up += against("availability", f"the target of {phrases.target(checks['availability'].limit)}")
+    if "downtime" in checks:
+        limit = phrases.duration(checks["downtime"].limit * MINUTES_A_YEAR * 60, 4)
+        down += against("downtime", f"the target of {limit}")
+    facts = [("Cost", cost), ("Availability", up), ("Downtime", down)]
+    causes = sorted((each for each in result.downtime_by_cause.items() if each[1]), key=lambda each: -each[1])
+    if any(cause != "units" for cause, _ in causes):
+        parts = (
+            f"{CAUSE_NAMES[cause]} {share(minutes / result.downtime_minutes_per_year)}" for cause, minutes in causes
+        )
+        facts.append(("By cause", ", ".join(parts)))
+    if result.outages_per_year and result.mean_outage_minutes:
+        rate, length = result.outages_per_year, phrases.duration(result.mean_outage_minutes * 60)
+        often = f"{phrases.number(rate, 3)} a year" if rate >= 0.1 else f"one in {phrases.number(1 / rate, 3)} years"
+        facts.append(("Outages", f"{often}, of {length} on average"))
+    if result.total_cost is not None:
+        facts.append(("With downtime", per_period(spec, result.total_cost)))
+    for name, used in result.uses.items():
+        key = f"limits.{name}"
+        limit = against(key, f"the limit of {phrases.number(checks[key].limit)}") if key in checks else ""
+        facts.append((f"Uses {name}", phrases.number(used) + limit))
+    facts += request_facts(spec, result.checks, result.percentile_seconds)
+    return facts + [fact for check in checks.values() for fact in _other_check(spec, check)]
+
+
+def request_facts(
+    spec: Spec, checks: Sequence[Check], percentiles: Mapping[str, float | None]
+) -> Iterator[tuple[str, str]]:
+    by_key = {check.key: check for check in checks}
+    for key, allowed, seconds in spec.targets.on_requests():
+        check, name = by_key[f"targets.{key}"], key.removeprefix("latency.")
+        verdict = "meets" if check.met else "MISSES"
+        if seconds is None:
+            yield (
+                "Success",
+                f"{phrases.all_but(check.value)} of requests; {verdict} the target of {phrases.target(allowed)}",
+            )
+            continue
+        text = f"{verdict} the target of {phrases.duration(seconds, 6)} ({phrases.all_but(check.value)} are in time)"
+        if name in percentiles:
+            time = percentiles[name]
+            text = f"{'infinite' if time is None else phrases.duration(time, 4, ROUND_CEILING)}; {text}"
+        yield f"Latency {name}", text
+
+
+def _other_check(spec: Spec, check: Check) -> Iterator[tuple[str, str]]:
+    if not check.met and check.key.startswith("tiers."):
+        tier = spec.tiers[check.key.removeprefix("tiers.").removesuffix(".survive")]
+        losses = [
+            phrases.plural(n, what) for what, n in (("zone", tier.survive.zones), ("unit", tier.survive.units)) if n
+        ]
+        yield (
+            "Survive",
+            f"`{tier.name}` MISSES its rule: losing {' and '.join(losses)} takes it down at the peak",
+        )
+
+
+def steps_between(old: Design, new: Design) -> list[str]:
+    return [
+        f"{tier} {phrases.units(tier, old.design[tier])} → {phrases.units(tier, counts)}"
+        for tier, counts in new.design.items()
+        if old.design[tier] != counts
+    ]
+
+
+def change_line(spec: Spec, change: Change) -> str:
+    if change.old.design == change.new.design:
+        return "no change"
+    old, new = change.old, change.new
+    return (
+        f"{signed_money(spec, change.cost_change)}; downtime {phrases.downtime(old.downtime_minutes_per_year)} → "
+        f"{phrases.downtime(new.downtime_minutes_per_year)} a year; {', '.join(steps_between(old, new))}"
+    )
+
+
+def next_nine_line(spec: Spec, result: Optimisation, nine: NextNine) -> str:
+    target = phrases.target(nine.unavailability)
+    if nine.design is None or nine.extra_cost is None:
+        return f"{target} is out of reach. {nine.reason}"
+    aside = ", budget and limits aside" if spec.targets.budget is not None or spec.targets.limits else ""
+    return (
+        f"{target} costs {per_period(spec, nine.design.cost)} ({signed_money(spec, nine.extra_cost)}{aside}): "
+        f"{tiers_line(nine.design.design, result.design)}"
+    )
+
+
+def binding_line(keys: Sequence[str]) -> str:
+    if not keys:
+        return "no target alone: dropping any one gains nothing"
+    return f"{phrases.listing(keys)}: the optimum is better without {'each' if len(keys) > 1 else 'it'}"
+
+
+def runners_up(spec: Spec, result: Optimisation) -> Table:
+    rows = [
+        [
+            tiers_line(other.design, result.design),
+            phrases.money(other.cost),
+            phrases.all_but(other.unavailability),
+            phrases.downtime(other.downtime_minutes_per_year),
+        ]
+        for other in result.alternatives
+    ]
+    return Table(["Runner-up (what differs)", "Cost", "Availability", "Downtime a year"], rows, "lrlr")
+
+
+def verdict(spec: Spec, result: Optimisation) -> str:
+    if result.status == "optimal":
+        best = {"cost": "cheapest design", "availability": "most available design"}
+        return f"the {best.get(result.objective, 'least total cost')}, proven optimal"
+    return {
+        "feasible": "a design that meets the targets, not proven optimal",
+        "infeasible": "no design meets the targets",
+        "stopped": "stopped with no design",
+    }[result.status]
+
+
+def bound_line(spec: Spec, result: Optimisation) -> str:
+    if result.bound is None:
+        return ""
+    if result.objective == "availability":
+        return f" No design is more available than {phrases.percent(result.bound, 12)}."
+    what = "costs" if result.objective == "cost" else "has a total cost of"
+    return f" No design {what} less than {per_period(spec, result.bound)}."
+
+
+def optimisation_page(spec: Spec, result: Optimisation) -> Page:
+    blocks: list[Block] = [title(spec.name, verdict(spec, result))]
+    if result.reason:
+        blocks.append(Paragraph(result.reason + bound_line(spec, result)))
+    if (best := result.evaluation) is None:
+        if near := result.nearest:
+            figures = f"{per_period(spec, near.cost)}, {phrases.all_but(near.unavailability)}"
+            blocks.append(Facts([("Nearest", f"{figures}: {tiers_line(near.design)}")]))
+        return Page(blocks, Table(["status", "reason"], [[result.status, result.reason]]))
+    facts = achievements(spec, best)
+    if result.binding is not None:
+        facts.append(("What binds", binding_line(result.binding)))
+    if result.next_nine:
+        facts.append(("Next nine", next_nine_line(spec, result, result.next_nine)))
+    if result.change and any(tier.count.min != tier.count.max or len(tier.options) > 1 for tier in spec.tiers.values()):
+        facts.append(("From today", change_line(spec, result.change)))
+    blocks += [tier_table(best), Facts(facts)]
+    if result.alternatives:
+        blocks.append(runners_up(spec, result))
+    data = design_rows(spec, [best, *result.alternatives])
+    ranked = [[rank, result.status, *row] for rank, row in enumerate(data.rows, start=1)]
+    return Page([*blocks, Paragraph(CALENDAR)], Table(["rank", "status", *data.headers], ranked), best.warnings)
+
+
+def evaluation_page(spec: Spec, result: Evaluation) -> Page:
+    missed = [check.key for check in result.checks if not check.met]
+    what = f"misses {phrases.listing(missed)}" if missed else "meets its targets" if result.checks else "has no targets"
+    blocks: list[Block] = [
+        title(spec.name, f"today's design {what}"),
+        tier_table(result),
+        Facts(achievements(spec, result)),
+    ]
+    data = design_rows(spec, [result])
+    data = Table([*data.headers, "meets_targets"], [[*data.rows[0], str(result.meets_targets).lower()]])
+    return Page([*blocks, Paragraph(CALENDAR)], data, result.warnings)
+
+
+def first_to_meet(spec: Spec, result: Tradeoff) -> Design | None:
+    allowed = spec.targets.unavailability
+    return next((d for d in result.frontier if allowed and d.unavailability <= float(allowed)), None)
+
+
+def tradeoff_page(spec: Spec, result: Tradeoff) -> Page:
+    first = first_to_meet(spec, result)
+    rows = [
+        [
+            phrases.money(design.cost),
+            phrases.all_but(design.unavailability),
+            phrases.downtime(design.downtime_minutes_per_year),
+            "first to meet it" if design is first else "",
+            tiers_line(design.design, before.design if before and len(spec.tiers) > _TIERS_IN_A_LINE else None),
+        ]
+        for before, design in pairwise([None, *result.frontier])
+        if design
+    ]
+    last = "Design" if len(spec.tiers) <= _TIERS_IN_A_LINE else "Design (what changes from the row above)"
+    blocks: list[Block] = [title(spec.name, f"cost against availability, {phrases.plural(len(rows), 'design')}")]
+    if result.reason:
+        blocks.append(Paragraph(result.reason))
+    if rows:
+        headers = ["Cost", "Availability", "Downtime a year", "Target", last]
+        note = f"Costs are {spec.currency + ' ' if spec.currency else ''}per {spec.period}. {CALENDAR}"
+        blocks += [Table(headers, rows, "rlrll").without_empty_columns(), Paragraph(note)]
+    return Page(blocks, design_rows(spec, result.frontier))
+
+
+def design_rows(spec: Spec, designs: Sequence[Design]) -> Table:
+    """A row of plain values for each design, with a column for each option that any of them uses."""
+    figures = Design.__match_args__[1:]
+    used = {(tier, option) for design in designs for tier, counts in design.design.items() for option in counts}
+    columns = [(name, option) for name, tier in spec.tiers.items() for option in tier.options if (name, option) in used]
+    rows: list[list[Cell]] = [
+        [
+            *(getattr(design, key) for key in figures),
+            *(design.design[tier].get(option, 0) for tier, option in columns),
+        ]
+        for design in designs
+    ]
+    return Table([*figures, *(f"{tier}.{option}" for tier, option in columns)], rows)

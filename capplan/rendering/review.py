@@ -1,0 +1,307 @@
+"""The capacity review, section by section."""
+
+from collections.abc import Iterator
+from decimal import ROUND_FLOOR
+
+from capplan import phrases
+from capplan.evaluation.results import Design, Evaluation
+from capplan.rendering import designs
+from capplan.rendering.comparisons import added_units, signed_downtime
+from capplan.rendering.designs import signed_money
+from capplan.rendering.document import Block, Bullets, Facts, Figure, Heading, Page, Paragraph, Table, title
+from capplan.rendering.frontier_chart import frontier_chart
+from capplan.rendering.layout_chart import layout_chart
+from capplan.rendering.request_charts import requests_chart
+from capplan.rendering.requests import BASES, end_to_end
+from capplan.rendering.review_charts import risk_chart, shares_chart
+from capplan.rendering.review_words import assumptions, decision, method, target_name
+from capplan.rendering.simulations import estimates_table, risk_assumptions, risk_rows
+from capplan.review.results import Headroom, Loss, Margin, Review
+from capplan.spec.system import Spec
+
+_ROWS_SHOWN = 12
+_CHANGES = {
+    "one_more_unit": "one more unit",
+    "half_mttr": "half the repair time",
+    "double_mttf": "twice the time to failure",
+}
+_CAUSES = {"units": "failed units", "zones": "zone outages", "peak": "short at the peak", "pauses": "failover pauses"}
+
+
+def review_page(spec: Spec, review: Review) -> Page:
+    blocks: list[Block] = [
+        title(spec.name, "capacity review"),
+        *decision_section(spec, review),
+        *frontier_section(spec, review),
+    ]
+    if result := review.evaluation:
+        blocks += [
+            *design_section(spec, review, result),
+            *_downtime(review, result),
+            *_monthly_risk(spec, review),
+            *_improvements(spec, review),
+        ]
+        blocks += [*_performance(spec, review), *_headroom(spec, review)]
+    blocks += [
+        Heading("Inputs, assumptions and method"),
+        Heading("Inputs, as they were understood", 3),
+        _inputs(review),
+        Heading("Assumptions", 3),
+        Bullets(list(assumptions(spec))),
+        Heading("Method", 3),
+        Paragraph(method(review)),
+    ]
+    return Page(blocks, designs.design_rows(spec, review.tradeoff.frontier))
+
+
+def _inputs(review: Review) -> Table:
+    """A row for each block of the spec."""
+    rows: dict[str, list[str]] = {}
+    for value in review.inputs:
+        block, _, key = value.key.rpartition(".")
+        rows.setdefault(block or key, []).append(f"{key} {value.text}" if block and not key.isdigit() else value.text)
+    return Table(
+        ["Input", "Understood as"],
+        [[key, (" " if key == "notes" else "; ").join(texts)] for key, texts in rows.items()],
+        "ll",
+    )
+
+
+def decision_section(spec: Spec, review: Review) -> Iterator[Block]:
+    yield Heading("The decision")
+    yield from decision(spec, review)
+    if review.evaluation:
+        yield Facts(designs.achievements(spec, review.evaluation))
+    warnings = [*(review.evaluation.warnings if review.evaluation else ()), *review.notes]
+    if warnings:
+        yield Heading("Keep in mind", 3)
+        yield Bullets([each[0].upper() + each[1:] for each in warnings])
+
+
+def frontier_section(spec: Spec, review: Review) -> Iterator[Block]:
+    yield Heading("Cost against availability")
+    if review.tradeoff.frontier:
+        marks: dict[str, Design] = {}
+        if review.evaluation and review.basis != "current":
+            marks["nearest" if review.basis == "nearest" else "chosen"] = review.evaluation
+        if review.current:
+            marks["today"] = review.current
+        yield Figure(
+            "frontier",
+            "Each blue point is the most available design for its cost, among those that keep the spec's other rules.",
+            lambda is_narrow: frontier_chart(spec, review.tradeoff, marks, "svg", is_narrow=is_narrow).decode(),
+        )
+    if review.tradeoff.reason:
+        yield Paragraph(review.tradeoff.reason, "aside")
+    rows = [
+        [
+            phrases.all_but(10.0**-each.nines, 1) if each.nines else "under 90%",
+            phrases.money(each.design.cost),
+            phrases.downtime(each.design.downtime_minutes_per_year),
+            "" if each.extra_cost is None else "+" + phrases.money(each.extra_cost),
+            "" if each.cost_per_minute_saved is None else phrases.number(each.cost_per_minute_saved, 3),
+        ]
+        for each in review.price_of_nines
+    ]
+    if rows:
+        yield Heading("The price of each nine", 3)
+        yield Table(
+            ["At least", "Cost", "Downtime a year", "Extra cost", "Each minute saved"], rows, "lrrrr"
+        ).without_empty_columns()
+        unit = f"{spec.currency} " if spec.currency else ""
+        yield Paragraph(
+            f"Costs are {unit}per {spec.period}. The last column is a year's extra cost over the minutes of downtime "
+            "that it saves in a year: a step pays if a minute down costs more than that.",
+            "aside",
+        )
+    if nine := review.optimisation.next_nine:
+        yield Paragraph(f"The next nine: {designs.next_nine_line(spec, review.optimisation, nine)}".rstrip(".") + ".")
+
+
+def layout(spec: Spec, result: Evaluation) -> Iterator[Block]:
+    yield Figure(
+        "design",
+        f"The units of each tier{', by zone' * bool(spec.zones)}.",
+        lambda is_narrow: layout_chart(spec, result, is_narrow),
+    )
+    if spec.works_if:
+        yield Paragraph(f"The system is up when `{spec.works_if}`.")
+    yield designs.tier_table(result)
+
+
+def design_section(spec: Spec, review: Review, result: Evaluation) -> Iterator[Block]:
+    yield Heading("The design" if review.optimisation.design else BASES[review.basis or "nearest"].capitalize())
+    yield from layout(spec, result)
+    if review.optimisation.alternatives:
+        yield Heading("Runners-up", 3)
+        yield designs.runners_up(spec, review.optimisation)
+
+
+def _lost(loss: Loss) -> str:
+    return f"one unit of {loss.name}" if loss.kind == "unit" else f"zone {loss.name}"
+
+
+def _downtime(review: Review, result: Evaluation) -> Iterator[Block]:
+    yield Heading("Where the downtime comes from")
+    if total := result.downtime_minutes_per_year:
+        panels = {
+            "By tier": {name: tier.downtime_share for name, tier in result.tiers.items()},
+            "By cause": {_CAUSES[cause]: part / total for cause, part in result.downtime_by_cause.items() if part},
+        }
+        yield Figure(
+            "downtime",
+            f"Shares of the {phrases.downtime(total)} of downtime a year.",
+            lambda is_narrow: shares_chart(panels, is_narrow),
+        )
+    yield Heading("Single points of failure", 3)
+    if fatal := review.single_points_of_failure:
+        yield Paragraph(
+            f"At the peak, the system goes down on losing {phrases.listing(map(_lost, fatal), 'or')}.", "bad"
+        )
+    else:
+        yield Paragraph("None: at the peak, the system rides out the loss of any one unit or zone.", "good")
+    rows = [
+        [
+            _lost(loss),
+            "stays up" if loss.system_up else "goes DOWN",
+            ", ".join(loss.tiers_down),
+            "" if loss.utilisation is None else f"{loss.busiest_tier}, at {loss.utilisation:.0%}",
+        ]
+        for loss in review.losses
+    ]
+    yield Table(
+        ["Lost at the peak", "The system", "Tiers down", "Busiest tier left"], rows, "llll"
+    ).without_empty_columns()
+
+
+def _monthly_risk(spec: Spec, review: Review) -> Iterator[Block]:
+    if (result := review.monthly_risk) and (risk := result.downtime):
+        yield Heading("The risk in any one month", 3)
+        yield estimates_table(risk_rows(result))
+        if any(risk.chance_of_more):
+            yield Figure(
+                "risk",
+                f"From {result.efforts[0].runs:,} simulated months. {risk_assumptions(result, len(spec.demand) > 1)}",
+                lambda is_narrow: risk_chart(risk, "svg", is_narrow=is_narrow).decode(),
+            )
+    elif review.timeless:
+        names = phrases.listing([f"`{name}`" for name in review.timeless[:5]] + ["others"] * (len(review.timeless) > 5))
+        yield Paragraph(
+            f"The risk in any one month depends on how long outages last. Give {names} an `mttr` to see it.", "aside"
+        )
+
+
+def _improvements(spec: Spec, review: Review) -> Iterator[Block]:
+    if not review.improvements:
+        return
+    yield Heading("What to improve")
+    rows = [
+        [
+            each.tier,
+            _CHANGES[each.change],
+            signed_downtime(-each.minutes_saved_per_year)
+            if abs(each.minutes_saved_per_year) * 60 >= 1
+            else "under 1 s",
+            "" if each.extra_cost is None else signed_money(spec, each.extra_cost),
+        ]
+        for each in review.improvements
+    ]
+    yield from _first_rows(Table(["Tier", "Change", "Downtime a year", "Cost"], rows, "llrr"), "save the most")
+    if review.margins:
+        yield Heading("How far each input can be off", 3)
+        yield Paragraph("With the rest as given, the design meets its targets until one input passes its limit.")
+        rows = [_margin_row(spec, each) for each in sorted(review.margins, key=_times_off)]
+        yield from _first_rows(
+            Table(["Input", "Given", "Limit", "Room", "Then misses"], rows, "lrrrl"), "have the least room"
+        )
+
+
+def _first_rows(table: Table, which: str) -> Iterator[Block]:
+    yield table._replace(rows=table.rows[:_ROWS_SHOWN]).without_empty_columns()
+    if len(table.rows) > _ROWS_SHOWN:
+        yield Paragraph(f"These {_ROWS_SHOWN} of {len(table.rows):,} {which}. The JSON has them all.", "aside")
+
+
+def _times_off(margin: Margin) -> float:
+    if margin.limit is None:
+        return float("inf")
+    value, limit = (1 - margin.value, 1 - margin.limit) if margin.unit == "share" else (margin.value, margin.limit)
+    return max(value / limit, limit / value) if value and limit else float("inf")
+
+
+def _margin_row(spec: Spec, margin: Margin) -> list[str]:
+    def shown(value: float) -> str:
+        return {
+            "share": phrases.percent(value, 12),
+            "hours": phrases.duration(value * 3600, 4) if value < 2 else f"{phrases.number(value, 4)} h",
+            "per second": f"{phrases.number(value, 6)}/s",
+            "money": phrases.money(value, spec.currency),
+        }[margin.unit]
+
+    key = margin.key.removeprefix("tiers.").replace(".options.", " ", 1)
+    name = " ".join(key.rsplit(".", 1)).replace("zones.", "zone ", margin.key.startswith("zones."))
+    if margin.limit is None:
+        return [name, shown(margin.value), "none", "", ""]
+    if margin.unit == "share":
+        room = f"down {phrases.number(_times_off(margin) * (1 + 1e-9), 3, ROUND_FLOOR)}× as much"
+    else:
+        room = f"{int((margin.limit / margin.value - 1) * 100 * (1 + 1e-9)):+,}%"
+    return [name, shown(margin.value), shown(margin.limit), room, target_name(margin.misses or "").removeprefix("the ")]
+
+
+def _performance(spec: Spec, review: Review) -> Iterator[Block]:
+    if (result := review.performance) and (curves := result.curves):
+        yield Heading("Performance under failure")
+        yield from end_to_end(spec, result)
+        yield Figure(
+            "performance",
+            "The share of requests that is late or lost, with and without failures.",
+            lambda is_narrow: requests_chart(spec, curves, "svg", is_narrow=is_narrow).decode(),
+        )
+        if result.warnings:
+            shown = [each[0].upper() + each[1:] for each in result.warnings[:4]]
+            yield Paragraph(
+                " ".join(shown) + " `capplan performability` lists more." * (len(result.warnings) > 4), "aside"
+            )
+
+
+def _headroom_line(room: Headroom) -> str:
+    peak = f"The peak is {phrases.number(room.peak, 6)} requests a second."
+    if room.most_peak is None:
+        return f"{peak} No load makes the design miss a target."
+    more = phrases.number((room.most_peak / room.peak - 1) * 100 * (1 + 1e-12), 3, ROUND_FLOOR)
+    when = (
+        ""
+        if room.months is None
+        else f" Growth gets there in {phrases.number(round(room.months, 6), 2, ROUND_FLOOR)} months."
+    )
+    return (
+        f"{peak} The design meets its targets up to a peak of {phrases.number(room.most_peak, 6)}, which is {more}% "
+        f"more. Above that it misses {target_name(room.misses or '')}.{when}"
+    )
+
+
+def _headroom(spec: Spec, review: Review) -> Iterator[Block]:
+    if review.headroom or review.forecast:
+        yield Heading("Headroom")
+    if review.headroom:
+        yield Paragraph(_headroom_line(review.headroom))
+    rows = [
+        [
+            str(each.quarter),
+            phrases.number(each.peak, 4),
+            "; ".join(f"{tier} {added_units(tier, added)}" for tier, added in each.buy.items())
+            or ("nothing" if each.design else "no design"),
+            phrases.money(each.design.cost) if each.design else "",
+            phrases.all_but(each.design.unavailability) if each.design else "",
+        ]
+        for each in review.forecast
+    ]
+    if rows:
+        yield Table(["Quarter", "Peak", "Buy before it starts", "Cost", "Availability"], rows, "rrlrl")
+        yield Paragraph(
+            "Each row is the best design for that quarter's highest load, keeping the kinds of unit that run "
+            "for as long as they can meet the targets.",
+            "aside",
+        )
+    yield from (Paragraph(f"Quarter {each.quarter}: {each.reason}", "bad") for each in review.forecast if each.reason)

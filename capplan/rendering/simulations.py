@@ -1,0 +1,145 @@
+"""The page of `simulate`."""
+
+from collections.abc import Callable, Iterator
+from decimal import ROUND_CEILING
+from typing import TYPE_CHECKING
+
+from capplan import phrases
+from capplan.rendering.designs import tiers_line
+from capplan.rendering.document import Block, Cell, Page, Paragraph, Table, title
+from capplan.rendering.requests import BASES
+from capplan.rendering.solutions import KINDS
+from capplan.simulation.results import Estimate, Simulation
+from capplan.spec.system import Spec
+
+if TYPE_CHECKING:
+    from capplan.models.base import Model
+
+Row = tuple[str, str, Estimate | None, Callable[[float], str]]
+
+
+def _figure(value: float) -> str:
+    return f"{value:.4g}"
+
+
+def _hours(value: float) -> str:
+    return f"{phrases.number(value, 4)} h"
+
+
+def _all_but(shortfall: float) -> str:
+    return phrases.all_but(shortfall) if shortfall < 0.5 else phrases.percent(1 - shortfall, 4)
+
+
+def _minutes(value: float) -> str:
+    return phrases.duration(value * 60, 3, ROUND_CEILING)
+
+
+def risk_rows(result: Simulation) -> Iterator[Row]:
+    if risk := result.downtime:
+        yield (
+            "breach_probability",
+            f"Chance of missing the target in a {risk.period}",
+            result.breach_probability,
+            phrases.percent,
+        )
+        yield (
+            "downtime.chance_of_any",
+            f"Chance of any downtime in a {risk.period}",
+            risk.chance_of_any,
+            phrases.percent,
+        )
+        for key, label in (
+            ("median_minutes", "Median downtime"),
+            ("p95_minutes", "95th percentile"),
+            ("p99_minutes", "99th percentile"),
+        ):
+            yield f"downtime.{key}", label, getattr(risk, key), _minutes
+
+
+def _rows(result: Simulation) -> Iterator[Row]:
+    """Shares near 100% are shown from their complements, which have the digits."""
+    yield "", "Availability", result.unavailability, _all_but
+    yield "unavailability", "Unavailability", result.unavailability, _figure
+    yield "failure_frequency", "Failures an hour", result.failure_frequency, _figure
+    yield "mttf", "MTTF", result.mttf, _hours
+    for key, label in (("rewards", "Reward"), ("mean_tokens", "Tokens in")):
+        yield from (
+            (f"{key}.{name}", f"{label} {name}", each, _figure) for name, each in (getattr(result, key) or {}).items()
+        )
+    for place, each in enumerate(result.at):
+        when = f"{phrases.number(each.time, 6)} h"
+        yield f"at.{place}.unavailability", f"Unavailability at {when}", each.unavailability, _figure
+        yield "", f"Reliability to {when}", each.unreliability, _all_but
+        yield f"at.{place}.unreliability", f"Unreliability to {when}", each.unreliability, _figure
+        yield (
+            f"at.{place}.interval_unavailability",
+            f"Share of time down to {when}",
+            each.interval_unavailability,
+            _figure,
+        )
+        yield f"at.{place}.expected_failures", f"Failures to {when}", each.expected_failures, _figure
+    yield from risk_rows(result)
+
+
+def estimates_table(rows: Iterator[Row]) -> Table:
+    cells = []
+    for _, label, estimate, show in rows:
+        if estimate is None:
+            continue
+        low, high = show(estimate.low), "infinite" if estimate.high is None else show(estimate.high)
+        middle, span = show(estimate.mean or 0), f"{high} to {low}" if show is _all_but else f"{low} to {high}"
+        if not estimate.mean and estimate.high != 0 and show is not _minutes:
+            middle, span = "none seen" if show is phrases.percent else "no failure seen", f"at most {high}"
+            span = f"at least {high}" if show is _all_but else f"at least {low}" if estimate.high is None else span
+        cells.append([label, middle, span, "" if estimate.exact is None else show(estimate.exact)])
+    return Table(["Simulated", "Estimate", "95% interval", "Exact"], cells, "lrrr").without_empty_columns()
+
+
+def risk_assumptions(result: Simulation, has_levels: bool) -> str:
+    risk = result.downtime
+    allowed = (
+        f"The target allows {phrases.duration(risk.allowed_minutes * 60, 4)} a {risk.period}. "
+        if risk and risk.allowed_minutes
+        else ""
+    )
+    levels = " The load goes through its levels once a day." * has_levels
+    return f"{allowed}Times are exponential unless the spec gives a distribution.{levels}"
+
+
+def simulation_page(subject: "Spec | Model", result: Simulation, *, is_counted: bool = False) -> Page:
+    name, has_levels = subject.name, isinstance(subject, Spec) and len(subject.demand) > 1
+    blocks: list[Block] = [
+        title(
+            name,
+            f"simulation of {BASES[result.basis] if result.basis else 'a ' + KINDS[result.kind]}",
+        )
+    ]
+    blocks += [Paragraph(f"Design: {tiers_line(result.design)}.")] if result.design else []
+    blocks.append(estimates_table(_rows(result)))
+    blocks += [Paragraph(risk_assumptions(result, has_levels))] if result.downtime else []
+    efforts = (f"{each.measures}, {phrases.plural(each.runs, 'run')} ({each.method})" for each in result.efforts)
+    blocks.append(Paragraph(f"Seed {result.seed}. For {'; for '.join(efforts)}."))
+    blocks += [
+        *(Paragraph(f"No `{key}`: {reason}.") for key, reason in result.declined.items()),
+        *map(Paragraph, result.notes),
+    ]
+    data: list[list[Cell]] = [
+        [key, *vars(estimate).values()] for key, _, estimate, _ in _rows(result) if key and estimate
+    ]
+    warnings = [
+        f"the time ran out before {each.measures} reached the precision asked for. "
+        "Read the intervals, or raise --time-limit."
+        for each in result.efforts
+        if not (each.is_precise or is_counted)
+    ]
+    for key, label, each, _ in _rows(result):
+        if (
+            key
+            and each
+            and each.exact is not None
+            and each.high is not None
+            and each.low < each.high
+            and not 2 * each.low - each.high <= each.exact <= 2 * each.high - each.low
+        ):
+            warnings.append(f"the estimate of `{label}` is far from its exact value: too few runs met the rarer cases.")
+    return Page(blocks, Table(["measure", *Estimate.__match_args__], data), warnings)

@@ -1,0 +1,1 @@
+"""Jobs made of many searches and evaluations: the review, `diff` and `sweep`."""

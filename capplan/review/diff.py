@@ -1,0 +1,65 @@
+"""`diff`: what changes from one spec to another."""
+
+from dataclasses import dataclass
+
+from capplan.errors import NoDesign
+from capplan.evaluation.evaluator import Evaluator
+from capplan.evaluation.results import Basis, Evaluation
+from capplan.evaluation.summary import change_between, evaluation_of
+from capplan.reading.money import same_currency
+from capplan.review.forecast import units_added
+from capplan.search.optimise import design_in_use
+from capplan.spec.system import Spec
+from capplan.watch import Progress
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A side is None where its spec has no `current` and no design meets its targets; `reason` then says why."""
+
+    meets_targets: bool
+    old: Evaluation | None
+    new: Evaluation | None
+    old_basis: Basis | None
+    new_basis: Basis | None
+    cost_change: float | None = None
+    downtime_change_minutes_per_year: float | None = None
+    units_added: dict[str, dict[str, int]] | None = None
+    reason: str | None = None
+
+
+def diff(old: Spec, new: Spec, *, time_limit: float | None = None, progress: Progress | None = None) -> Difference:
+    """Compares each spec's `current`, or its optimum where it has none. `meets_targets` is about the new one."""
+    if old.currency and new.currency and not same_currency(old.currency, new.currency):
+        raise new.refusal(
+            "currency", f"costs are in {new.currency}, and the old spec's in {old.currency}. Use one currency."
+        )
+    if old.period != new.period:
+        raise new.refusal(
+            "period", f"costs are per {new.period}, and the old spec's per {old.period}. Use one `period`."
+        )
+    reasons = []
+
+    def side(name: str, spec: Spec) -> tuple[Evaluation | None, Basis | None]:
+        try:
+            allocation, basis = design_in_use(spec, time_limit and time_limit / 2, progress)
+        except NoDesign as reason:
+            reasons.append(f"{name} spec: {reason}")
+            return None, None
+        return evaluation_of(Evaluator(spec), allocation), basis
+
+    (before, old_basis), (after, new_basis) = side("Old", old), side("New", new)
+    is_met = bool(after and after.meets_targets)
+    if not (before and after):
+        return Difference(is_met, before, after, old_basis, new_basis, reason=" ".join(reasons))
+    change = change_between(before, after)
+    return Difference(
+        is_met,
+        before,
+        after,
+        old_basis,
+        new_basis,
+        change.cost_change,
+        change.downtime_change_minutes_per_year,
+        units_added(before.design, after.design),
+    )

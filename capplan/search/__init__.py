@@ -1,0 +1,1 @@
+"""Finding the best designs, and proving that they are."""

@@ -1,0 +1,39 @@
+"""The table of candidates: the ways to build each tier, one to a row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from capplan.arrays import Flags, Floats, Ints
+
+MIXED = -1
+# The most unavailabilities (candidates × scenarios) that a table holds: about 400 MB of them.
+MAX_CELLS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """A row is `count` units of one option, or, where `option` is MIXED, the tier's mix number `count`.
+
+    A *stand-in* is a row for all the larger candidates that are not listed yet. It spends no more and is
+    down no more than any of them, so a search that does not pick it has ruled them all out.
+    """
+
+    tier: Ints
+    option: Ints
+    count: Ints
+    stand_in: Flags
+    spend: Floats  # by the columns of `Spending`
+    down: Floats  # by scenario
+
+    def __len__(self) -> int:
+        return len(self.tier)
+
+    def take(self, rows: Ints | Flags) -> "Candidates":
+        return Candidates(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    @staticmethod
+    def joined(parts: Sequence["Candidates"]) -> "Candidates":
+        columns = ([getattr(part, column.name) for part in parts] for column in fields(Candidates))
+        return Candidates(*map(np.concatenate, columns))

@@ -1,0 +1,61 @@
+"""What a search gives. Field names are the JSON keys."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from capplan.evaluation.results import Change, Design, Evaluation
+
+Status = Literal["optimal", "feasible", "infeasible", "stopped"]
+
+
+@dataclass(frozen=True)
+class NextNine:
+    """The cheapest design that reaches the next whole nine, budget and limits aside.
+
+    `design` is None where no design reaches it; `reason` then says why.
+    """
+
+    unavailability: float
+    design: Design | None
+    extra_cost: float | None
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class Optimisation:
+    """The best design. The design keys are None when `status` is `infeasible` or `stopped`.
+
+    `bound` is proven: no design that meets the targets has a lower cost or total cost, or a higher
+    availability, according to the `objective`. `nearest` is the closest that an infeasible spec can come.
+    `binding` names the targets without which, one at a time, the optimum would be better.
+    """
+
+    status: Status
+    objective: str
+    method: str
+    design: dict[str, dict[str, int]] | None = None
+    cost: float | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    downtime_minutes_per_year: float | None = None
+    availability_class: int | None = None
+    bound: float | None = None
+    reason: str | None = None
+    nearest: Design | None = None
+    alternatives: tuple[Design, ...] = ()
+    binding: tuple[str, ...] | None = None
+    next_nine: NextNine | None = None
+    change: Change | None = None
+    evaluation: Evaluation | None = None
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    """Every design that no other beats on both cost and availability, cheapest first.
+
+    If the work was cut short, `complete` is false, `reason` says why, and the points given are still proven.
+    """
+
+    frontier: tuple[Design, ...]
+    complete: bool = True
+    reason: str | None = None

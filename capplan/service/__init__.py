@@ -1,0 +1,1 @@
+"""The HTTP service: thin callers of the public functions, in worker processes."""

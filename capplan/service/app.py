@@ -1,0 +1,149 @@
+"""The routes."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import FastAPI, Query, Request
+from fastapi.exceptions import RequestValidationError
+from jinja2 import Environment, PackageLoader
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, ProcessCollector, generate_latest
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+from starlette.responses import PlainTextResponse, Response
+
+import capplan
+from capplan.service.gate import Gate, response
+from capplan.service.options import COMMANDS, Plain, Plan
+from capplan.service.pool import BUSY, Pool
+from capplan.service.settings import MAX_BODY_BYTES, Job, Reply, Settings, problem
+
+_HERE = Path(__file__).parent
+_SECONDS_TO_SEND = 30
+_TOO_LARGE = problem(413, f"The body is larger than the limit of {MAX_BODY_BYTES // 2**20} MiB. Send less.")
+_BODY = {
+    "required": True,
+    "description": "The body is the file's text; or a form or JSON with `spec` or `model`, and the `files` it names.",
+    "content": {"text/plain": {"schema": {"type": "string"}}, "multipart/form-data": {}, "application/json": {}},
+}
+_STATUSES: dict[int | str, dict[str, Any]] = {
+    200: {"description": "The command's result. An infeasible spec is a result too."},
+    413: {"description": "The body is too large."},
+    422: {"description": "Bad input, as problem+json. Each of `problems` has a `file`, `line` and `message`."},
+    503: {"description": "Overload. Try again after `Retry-After` seconds."},
+    504: {"description": "The job stopped with no answer."},
+    507: {"description": "The job passed the memory limit."},
+}
+
+
+def build_app(settings: Settings) -> FastAPI:
+    pool, registry = Pool(settings), CollectorRegistry()
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        try:
+            await pool.start()
+            yield
+        finally:
+            pool.stop()
+
+    app = FastAPI(title="capplan", version=capplan.__version__, docs_url=None, redoc_url=None, lifespan=lifespan)
+    app.add_middleware(Gate, settings=settings, registry=registry)
+    app.add_exception_handler(RequestValidationError, _bad_parameters)
+    app.add_exception_handler(HTTPException, _no_such_route)
+    ProcessCollector(registry=registry)
+    Gauge("capplan_jobs", "Jobs running or waiting.", registry=registry).set_function(lambda: pool.accepted)
+    Gauge("capplan_workers_replaced", "Workers replaced so far.", registry=registry).set_function(lambda: pool.replaced)
+
+    def add_job(path: str, command: str, kind: type[Plain], **described: Any) -> None:
+        async def route(request: Request, options: Any) -> Response:
+            return response(await _submitted(pool, request, command, options, settings.seconds))
+
+        route.__annotations__["options"] = Annotated[kind, Query()]
+        app.post(path, operation_id=command, responses=_STATUSES, openapi_extra={"requestBody": _BODY}, **described)(
+            route
+        )
+
+    for command, (kind, summary) in COMMANDS.items():
+        add_job(f"/v1/{command}", command, kind, summary=summary)
+    add_job("/page/plan", "plan", Plan, include_in_schema=False)
+
+    @app.get("/v1/schema", summary="The JSON Schema of a spec")
+    def schema() -> dict[str, Any]:
+        return capplan.schema()
+
+    @app.get("/v1/init", summary="A commented starter spec", response_class=PlainTextResponse)
+    def init() -> str:
+        return capplan.init()
+
+    @app.get("/healthz", summary="Whether the service is up")
+    async def health() -> dict[str, str]:
+        return {"status": "ok"}
+
+    @app.get("/metrics", summary="Prometheus metrics")
+    async def metrics() -> Response:
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+    _add_pages(app, settings)
+    return app
+
+
+async def _submitted(pool: Pool, request: Request, command: str, options: Plain, seconds: float) -> Reply:
+    if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
+        return _TOO_LARGE
+    if pool.is_full:
+        return BUSY
+    pool.accepted += 1
+    try:
+        body = bytearray()
+        async with asyncio.timeout(_SECONDS_TO_SEND):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_BODY_BYTES:
+                    return _TOO_LARGE
+        return await pool.do(Job(command, options, request.headers.get("content-type", ""), bytes(body), seconds))
+    except (TimeoutError, ClientDisconnect):
+        return problem(408, f"The body did not arrive within {_SECONDS_TO_SEND} s.")
+    finally:
+        pool.accepted -= 1
+
+
+async def _bad_parameters(_: Request, error: Any) -> Response:
+    faults = [
+        {"file": str(each["loc"][1:2] and each["loc"][1]), "line": 0, "message": f"{each['msg']}. See /docs."}
+        for each in error.errors()
+    ]
+    return response(problem(422, "\n".join(f"{each['file']}: {each['message']}" for each in faults), problems=faults))
+
+
+async def _no_such_route(_: Request, error: Any) -> Response:
+    return response(problem(error.status_code, "See /docs for the routes and their methods."))
+
+
+def _examples() -> dict[str, Any]:
+    """A wheel carries the example specs, and a checkout has them at its top."""
+    folder = next((each for each in (_HERE / "examples", _HERE.parents[1] / "specs") if each.is_dir()), _HERE)
+    paths = sorted(folder.glob("*.yaml"), key=lambda path: (path.stem != "web-shop", path.stem))
+    data = {f"data/{path.name}": path.read_text(encoding="utf-8") for path in folder.glob("data/*.csv")}
+    return {"specs": {path.stem: path.read_text(encoding="utf-8") for path in paths}, "files": data}
+
+
+def _add_pages(app: FastAPI, settings: Settings) -> None:
+    templates = Environment(loader=PackageLoader("capplan.service", "page"), autoescape=True)
+    styles = (_HERE.parent / "rendering/templates/document.css", _HERE / "page/page.css")
+    style, script = "".join(path.read_text(encoding="utf-8") for path in styles), (_HERE / "page/page.js").read_bytes()
+    index = templates.get_template("index.html").render(examples=_examples(), has_token=bool(settings.token))
+    docs = templates.get_template("docs.html").render(api=app.openapi())
+
+    def add(path: str, content: str | bytes, kind: str) -> None:
+        async def route() -> Response:
+            return Response(content, media_type=kind)
+
+        app.get(path, include_in_schema=False)(route)
+
+    add("/", index, "text/html")
+    add("/docs", docs, "text/html")
+    add("/page/page.css", style, "text/css")
+    add("/page/page.js", script, "text/javascript")

@@ -1,0 +1,72 @@
+"""The records that the simulator works on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Rules(NamedTuple):
+    """What no run changes, but for `stack` and `fresh`, which are scratch space. `reruns` pairs slots with programs."""
+
+    laws: Any
+    table: Any
+    starts: Any
+    code: Any
+    numbers: Any
+    stack: Any
+    reruns: Any
+    machines: Any
+    commands: Any
+    updates: Any
+    fresh: Any
+
+
+class State(NamedTuple):
+    """`due` and `first` are a tournament among the clocks, and `rates` are those of the commands."""
+
+    clocks: Any
+    groups: Any
+    shops: Any
+    values: Any
+    due: Any
+    first: Any
+    rates: Any
+
+
+def _record(whole: str = "", real: str = "") -> np.dtype[np.void]:
+    return np.dtype([*((name, np.int64) for name in whole.split()), *((name, np.float64) for name in real.split())])
+
+
+# A clock is a unit's life or repair, a shop's pause, or a machine's next step. It has `done` some of its `work` by the
+# time `since`, and goes on at `speed`. `owner` is its group, shop or machine.
+CLOCK = _record("kind owner slot role chosen", "work done since speed stamp appeal")
+UNIT, PAUSE, MACHINE = range(3)
+ACTIVE, SPARE, WAITING, SERVED = range(4)
+
+# Like units. One with a `fixed` chance is settled at the start, and never changes.
+GROUP = _record("shop first end wanted life repair active up", "standby coverage fixed")
+# Groups that share crews. Units do not age unless the value in slot `running` is true.
+# `programs` are rerun on a change.
+SHOP = _record("first end crews order running pause programs programs_end busy down is_running", "failover recovery")
+FIRST_COME, RANDOM, PRIORITY = range(3)
+MACHINE_RULES = _record("first end variables variables_end programs programs_end")
+COMMAND = _record("guard rate priority schedule updates updates_end")
+UPDATE = _record("slot program", "low high")
+
+# A law is a distribution. A table holds times and the cumulative hazards at them.
+LAW = _record("kind first end", "scale shape")
+EXPONENTIAL, WEIBULL, FIXED, TABLE = range(4)
+NONE = -1
+
+# What ends a run, besides its horizon.
+AT_HORIZON, AT_HOME, AT_HOME_OR_FAILURE, AT_FAILURE = range(4)
+
+# The figures of one run. After them come the rewards, and then PER_TIME figures for each time asked for.
+TIME, DOWNTIME, FAILURES, FIRST_UP_TIME, FAILED, BREACHED, FIGURES = range(7)
+FAILED_BY, DOWN_AT, DOWNTIME_BY, FAILURES_BY, PER_TIME = range(5)
+
+# Counts over all runs.
+RUNS, EVENTS, UNFINISHED, OUT_OF_RANGE, STARTS_DOWN, COPIES, OWN_EVENTS, COUNTS = range(8)
+
+# Downtime in a period is tallied on a logarithmic scale, as a share of the period.
+BINS, BINS_PER_E, LEAST_LOG = 4001, 200, -20.0

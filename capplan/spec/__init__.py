@@ -1,0 +1,1 @@
+"""The types of a spec, and how one is loaded."""

@@ -1,0 +1,73 @@
+"""The kinds of value that a spec holds: how each is read, and its JSON Schema."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Annotated, Any
+
+from capplan.reading import quantities
+from capplan.reading.fields import WHOLE, ReadBy, above_zero, read_hours
+from capplan.reading.money import Money, read_money, same_currency
+from capplan.reading.numbers import read_whole
+from capplan.reading.quantities import HOUR, MONTH
+from capplan.reading.records import Reading
+
+MAX_UNITS = 1_000_000
+
+
+@dataclass
+class SpecReading(Reading):
+    period_seconds: Fraction = MONTH
+    currency: str | None = None
+    currency_place: str = ""
+    limited: set[str] = field(default_factory=set)  # the resources that targets.limits names
+    tier_names: list[str] = field(default_factory=list)
+    models: dict[str, Any] = field(default_factory=dict)  # those that options name, by file
+    notes: list[str] = field(default_factory=list)
+
+    def set_currency(self, currency: str, place: object) -> None:
+        file, line = getattr(place, "file", self.file), getattr(place, "line", 0)
+        self.currency, self.currency_place = currency, f"line {line}" + f" of {file}" * (file != self.file)
+
+    def money(self, value: object) -> Money:
+        money = read_money(value, self.currency)
+        if money.currency and not self.currency:
+            self.set_currency(money.currency, value)
+        elif money.currency and self.currency and not same_currency(money.currency, self.currency):
+            raise ValueError(
+                f"its currency is {money.currency}, but {self.currency_place} has {self.currency}. "
+                "Convert every amount to one currency."
+            )
+        return money
+
+
+def read_units(value: object) -> int:
+    if (count := read_whole(value)) > MAX_UNITS:
+        raise ValueError(f"it is past the limit of {MAX_UNITS:,} units in a tier. Model groups of units.")
+    return count
+
+
+def read_pause(value: object) -> Fraction:
+    """In hours. It must have a unit, since a pause could as well be seconds."""
+    return Fraction(0) if str(value).lower() == "none" else quantities.read_seconds(value) / HOUR
+
+
+def _read_cost(value: object, reading: SpecReading) -> Fraction:
+    money = reading.money(value)
+    return money.amount * reading.period_seconds / (money.per_seconds or reading.period_seconds)
+
+
+def _read_cost_of_time(value: object, reading: SpecReading) -> Fraction:
+    money = reading.money(value)
+    if money.per_seconds is None:
+        raise ValueError("say what time down it is per, as in `5000/h`.")
+    return money.amount * HOUR / money.per_seconds
+
+
+Units = Annotated[int, ReadBy(read_units, WHOLE)]
+Amount = Annotated[Fraction, ReadBy(quantities.read_amount)]
+Share = Annotated[Fraction, ReadBy(quantities.read_share)]
+Load = Annotated[Fraction, ReadBy(quantities.read_load)]
+Cost = Annotated[Fraction, ReadBy(_read_cost, with_reading=True)]
+MaybeCost = Annotated[Fraction | None, ReadBy(_read_cost, with_reading=True)]
+MaybeHourlyCost = Annotated[Fraction | None, ReadBy(_read_cost_of_time, with_reading=True)]
+MaybeHours = Annotated[Fraction | None, ReadBy(above_zero(read_hours))]

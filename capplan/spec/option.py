@@ -1,0 +1,143 @@
+"""Things that fail and are repaired: a kind of unit, and a zone."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import Field
+
+from capplan.reading import quantities
+from capplan.reading.fields import WHOLE, MaybeName, Name, ReadBy, above_zero
+from capplan.reading.numbers import as_text
+from capplan.reading.quantities import HOUR, YEAR
+from capplan.reading.records import Record
+from capplan.reading.yaml_tree import Block
+from capplan.spec.fields import Amount, Cost, MaybeHours, SpecReading, read_units
+
+_FAILURE_KEYS = ("mttf", "failure_rate", "fit", "afr")
+
+
+def _read_afr(value: object) -> Fraction:
+    amount, seconds = quantities.split_per(as_text(value))
+    return quantities.read_percentage(amount) * YEAR / (seconds or YEAR)
+
+
+def _read_fit(value: object) -> Fraction:
+    return quantities.read_amount(as_text(value).removesuffix("FIT").removesuffix("fit").strip())
+
+
+class Repairable(Record):
+    """Any two of `availability`, `mttf` and `mttr` give the third. Times are in hours."""
+
+    synonyms: ClassVar[dict[str, str]] = {"mtbf": "mttf"}
+
+    name: Name
+    availability: Annotated[Fraction, ReadBy(above_zero(quantities.read_share))] = Field(
+        Fraction(1), description="Share of the time that it is up: 99.9%."
+    )
+    mttf: MaybeHours = Field(None, description="Mean time to failure: 8000 h.")
+    mttr: MaybeHours = Field(None, description="Mean time to repair: 4 h.")
+    failure_rate: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_hourly_rate))] = Field(
+        None, description="Stands for mttf: 2/year. A bare number is per hour."
+    )
+    fit: Annotated[Fraction | None, ReadBy(above_zero(_read_fit))] = Field(
+        None, description="Stands for mttf: failures in a billion hours."
+    )
+    afr: Annotated[Fraction | None, ReadBy(above_zero(_read_afr))] = Field(
+        None, description="Stands for mttf: failures a year, as a percentage."
+    )
+    life: Annotated[Any, ReadBy(lambda value: value, {"type": "object"})] = Field(
+        None, description="Stands for mttf: a distribution, as in {type: weibull, shape: 2, scale: 1 year}."
+    )
+    repair: Annotated[Any, ReadBy(lambda value: value, {"type": "object"})] = Field(
+        None, description="Stands for mttr: a distribution, as in {type: lognormal, mean: 4 h, sigma: 0.8}."
+    )
+    model: MaybeName = Field(None, description="A model file to take the availability from.")
+
+    @classmethod
+    def arrange(cls, entries: Block, reading: SpecReading) -> Any:
+        if entries.keys() & {"model", "life", "repair"}:
+            from capplan.spec import derived
+
+            if "model" in entries:
+                derived.fill_from_model(entries, reading)
+            for key, mean_key in (("life", "mttf"), ("repair", "mttr")):
+                if key in entries:
+                    derived.fill_from_distribution(entries, key, mean_key, reading)
+        name = entries.get("name")
+        failure = [key for key in _FAILURE_KEYS if key in entries]
+        given = failure[:1] + [key for key in ("availability", "mttr") if key in entries]
+        if len(failure) > 1:
+            reading.note(entries, f"`{name}` has both `{failure[0]}` and `{failure[1]}`. Keep one.")
+        elif len(given) == 3:
+            cause = f"`{name}` has `availability`, `{failure[0]}` and `mttr`, and any two give the third."
+            reading.note(entries, f"{cause} Remove one.")
+        elif not given:
+            reading.note(entries, f"`{name}` has no `availability`. Add it, or add `mttf` and `mttr`.")
+        elif given == failure:
+            reading.note(entries, f"`{name}` has a failure rate but no repair time. Add `mttr`, as in `4 h`.")
+        elif given == ["mttr"]:
+            reading.note(entries, f"`{name}` has `mttr` alone. Add `mttf` or `availability`.")
+        return entries
+
+    def model_post_init(self, _: object, /) -> None:
+        mttf, mttr, up = self.mttf, self.mttr, self.availability
+        if rate := self.failure_rate or (self.fit or 0) / Fraction(10**9) or (self.afr or 0) * HOUR / YEAR:
+            mttf = 1 / rate
+        if mttf and mttr:
+            up = mttf / (mttf + mttr)
+        elif mttf and up < 1:
+            mttr = mttf * (1 - up) / up
+        elif mttr and up < 1:
+            mttf = mttr * up / (1 - up)
+        vars(self).update(availability=up, mttf=mttf, mttr=mttr)
+
+    def scaled(self, mttf: Fraction = Fraction(1), mttr: Fraction = Fraction(1)) -> Self:
+        """With its times multiplied by these. An availability alone fixes their ratio, which is enough."""
+        up, down = self.availability * mttf, (1 - self.availability) * mttr
+        return self.changed(
+            availability=up / (up + down), mttf=self.mttf and self.mttf * mttf, mttr=self.mttr and self.mttr * mttr
+        )
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        if self.availability == 1 and (self.mttf or self.mttr):
+            yield "availability", f"`{self.name}` is 100% available, so it never fails. Remove its times."
+
+
+class Zone(Repairable):
+    """A place that fails as a whole, and takes its units of every tier with it."""
+
+
+class Option(Repairable):
+    """One kind of unit that a tier can be built from."""
+
+    cost: Cost = Field(Fraction(0), description="Cost of one unit: 450, $1,200/mo or 0.096/h.")
+    uses: dict[Name, Amount] = Field({}, description="Resources that one unit takes: {power: 350}.")
+    throughput: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_load))] = Field(
+        None, description="Most load that one unit can serve: 400 rps. Default: no limit."
+    )
+    workers: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = Field(
+        None, description="Requests that one unit serves at once."
+    )
+    service_time: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_seconds))] = Field(
+        None, description="Stands for workers: the mean time to serve a request with no queue, as in 20 ms."
+    )
+
+    def model_post_init(self, context: object, /) -> None:
+        super().model_post_init(context)
+        if self.service_time and self.throughput and not self.workers:
+            vars(self)["workers"] = max(1, math.floor(self.throughput * self.service_time + Fraction(1, 2)))
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        yield from super().faults()
+        given = [key for key in ("workers", "service_time") if key in self.model_fields_set]
+        if len(given) > 1:
+            yield given[1], f"`{self.name}` has both `workers` and `service_time`. Keep one."
+        elif given and not self.throughput:
+            yield given[0], f"`{given[0]}` describes a queue, and `{self.name}` has no `throughput`. Add that."
+
+    @property
+    def worker_seconds(self) -> float:
+        """The mean time to serve a request that does not wait."""
+        return float((self.workers or 1) / self.throughput) if self.throughput else 0.0

@@ -1,0 +1,55 @@
+"""`schema`: the JSON Schema of a spec as people write it, shorthand included."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+
+from capplan.spec.demand import TrafficFile
+from capplan.spec.system import Spec
+
+Schema = dict[str, Any]
+
+_SCALAR: Schema = {"type": ["string", "number"]}
+_OTHER_SPELLINGS = {"mttf": "mtbf", "max_utilisation": "max_utilization"}
+
+
+class _Generator(GenerateJsonSchema):
+    def default_schema(self, schema: Any) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])  # defaults are fractions, which the descriptions give
+
+    def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> JsonSchemaValue:
+        return {}
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def schema() -> Schema:
+    """JSON Schema for editors. It knows the keys in their usual spelling; `validate` is the full check."""
+    whole = Spec.model_json_schema(schema_generator=_Generator)
+    kinds = whole["$defs"]
+    kinds["TrafficFile"] = TrafficFile.model_json_schema(schema_generator=_Generator)
+    for kind in (whole, *kinds.values()):
+        keys = kind["properties"]
+        for internal in ("place", "notes", "origin"):
+            keys.pop(internal, None)
+        keys.update({other: keys[key] for key, other in _OTHER_SPELLINGS.items() if key in keys})
+        kind["additionalProperties"] = False
+        kind["required"] = [key for key in kind.get("required", []) if key not in ("name", "options")]
+    top, tier = whole["properties"], kinds["Tier"]["properties"]
+    tier.update(kinds["Option"]["properties"])
+    for keys, key, shorthand in (
+        (top, "tiers", {"type": "array", "items": {"$ref": "#/$defs/Tier"}}),
+        (tier, "options", {"type": "array", "items": {"$ref": "#/$defs/Option"}}),
+        (top, "zones", {"type": "array", "items": {"$ref": "#/$defs/Zone"}}),
+        (top["zones"], "additionalProperties", _SCALAR),
+        (top, "demand", _SCALAR),
+        (top, "demand", {"$ref": "#/$defs/TrafficFile"}),
+        (tier, "options", {"type": "string"}),
+        (tier, "count", {"type": "integer"}),
+        (tier, "current", {"type": "integer"}),
+        (tier, "zones", {"type": "string"}),
+    )[::-1]:
+        described = {"description": keys[key].pop("description")} if "description" in keys[key] else {}
+        keys[key] = {"anyOf": [keys[key], shorthand], **described}
+    return {"$schema": _Generator.schema_dialect, **whole, "title": "capplan spec"}

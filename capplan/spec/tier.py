@@ -1,0 +1,182 @@
+"""A tier: the options that it can be built from, and the rules that its units must meet."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from capplan.reading import quantities
+from capplan.reading.fields import WHOLE, ByName, Flag, Name, OneOrMore, ReadBy, above_zero, read_standby
+from capplan.reading.numbers import as_text, read_whole
+from capplan.reading.records import Record, suggestion
+from capplan.reading.yaml_tree import Block, block_at
+from capplan.spec.fields import Amount, Share, SpecReading, Units, read_pause, read_units
+from capplan.spec.option import Option
+
+# Units of each option in one tier, in the order of the tier's options and with no zeros.
+Counts = Mapping[str, int]
+
+_ALL, _NONE = Fraction(1), Fraction(0)
+
+
+class Count(Record):
+    """How many units a tier may have."""
+
+    synonyms: ClassVar[dict[str, str]] = {"minimum": "min", "maximum": "max"}
+
+    min: Units = 1
+    max: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = None
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        try:
+            above_zero(read_units)(value)
+        except ValueError as error:
+            raise ValueError(f"{error} A count is like `3` or `{{min: 2, max: 6}}`.") from None
+        return block_at(value, {"min": value, "max": value})
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        if self.max is not None and self.min > self.max:
+            yield "min", f"count.min ({self.min}) is above count.max ({self.max}). Swap or change them."
+
+
+class Survive(Record):
+    """Losses that the tier must ride out at the peak."""
+
+    synonyms: ClassVar[dict[str, str]] = {"unit": "units", "zone": "zones"}
+
+    zones: Units = 0
+    units: Units = 0
+
+
+def _read_need(value: object) -> int | str:
+    if as_text(value).lower() in ("majority", "quorum"):
+        return "majority"
+    try:
+        return int(above_zero(read_units)(value))
+    except ValueError as error:
+        raise ValueError(f"{error} Give a number of units, or `majority`.") from None
+
+
+class Tier(Record):
+    """One layer of the system, such as its web servers."""
+
+    name: Name
+    options: Annotated[dict[Name, Option], ByName] = Field(description="The kinds of unit, or a CSV file of them.")
+    count: Count = Field(Count.model_construct(), description="Units in the tier: 3, or {min, max}.")
+    current: dict[Name, Units] | None = Field(None, description="What runs today: 4, or {commodity: 4}.")
+    mix: Flag = Field(False, description="Whether a design may combine options in this tier.")
+    need: Annotated[int | Literal["majority"], ReadBy(_read_need, {"anyOf": [WHOLE, {"const": "majority"}]})] = Field(
+        1, description="Units that must be up."
+    )
+    load_factor: Amount = Field(Fraction(1), description="The tier's load is demand times this.")
+    max_utilisation: Annotated[Fraction, ReadBy(above_zero(quantities.read_share))] = Field(
+        Fraction(1), description="Share of its throughput that a unit may be loaded to."
+    )
+    zones: Annotated[tuple[Name, ...] | None, OneOrMore] = Field(
+        None, description="Zones that the units are dealt into. Default: all. []: outside the zones."
+    )
+    survive: Survive = Field(Survive.model_construct(), description="Losses to ride out at the peak.")
+
+    crews: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = Field(
+        None, description="Units that can be repaired at once. Default: all."
+    )
+    standby: Annotated[Fraction, ReadBy(read_standby)] = Field(
+        _ALL, description="hot, cold, or the share of the failure rate at which a spare fails."
+    )
+    coverage: Share = Field(_ALL, description="Chance that a failure is handled.")
+    failover: Annotated[Fraction, ReadBy(read_pause)] = Field(
+        _NONE, description="Mean pause after a handled failure: 30 s."
+    )
+    recovery: Annotated[Fraction | None, ReadBy(above_zero(read_pause))] = Field(
+        None, description="Mean pause after an unhandled failure. Without it, such a failure takes a second unit."
+    )
+
+    buffer: Annotated[int | None, ReadBy(above_zero(read_whole), WHOLE)] = Field(
+        None, description="Most requests in the tier, waiting or in service. Default: no limit."
+    )
+
+    @classmethod
+    def known_keys(cls) -> dict[str, str]:
+        return Option.known_keys() | super().known_keys()
+
+    @classmethod
+    def arrange(cls, entries: Block, reading: SpecReading) -> Any:
+        name = entries["name"]
+        inline = {key: entries.pop(key) for key in list(entries) if key not in cls.model_fields}
+        if "options" not in entries:
+            entries["options"] = {name: block_at(entries, inline)}
+        elif not entries["options"]:
+            reading.note(entries, f"`{name}` has no options. List at least one.")
+        else:
+            for key in inline:
+                reading.note(key, f"`{key}` belongs to an option, and `{name}` has `options`. Move it there.")
+        if isinstance(path := entries["options"], str):
+            from capplan.spec.catalogue import read_catalogue
+
+            entries["options"] = reading.from_file(path, path, partial(read_catalogue, tier=name, reading=reading))
+        if not isinstance(current := entries.get("current", {}), dict | list):
+            entries["current"] = block_at(current, {"": current})
+        return entries
+
+    def model_post_init(self, _: object, /) -> None:
+        current = self.current
+        if len(self.options) == 1:
+            if current is None and self.count.min == self.count.max:
+                current = {"": self.count.min}
+            if current is not None and list(current) == [""]:
+                current = dict.fromkeys(self.options, current[""])
+        if current is not None and set(current) <= set(self.options):
+            current = {name: current[name] for name in self.options if current.get(name)}
+        vars(self)["current"] = current
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        for name, count in (self.current or {}).items():
+            if not name:
+                example = f"current: {{{next(iter(self.options))}: {count}}}"
+                yield "current", f"`{self.name}` has several options. Say which runs, as in `{example}`."
+            elif name not in self.options:
+                yield "current", f"`{self.name}` has no option `{name}`. {suggestion(name, self.options)}"
+        for key in self.chain_keys[:1]:
+            if self.mix or len(self.current or ()) > 1:
+                yield key, f"`{key}` needs like units, and `{self.name}` may `mix` options. Remove one of the two."
+            for option in (option for option in self.options.values() if not option.mttf):
+                yield key, f"`{key}` needs times, and `{option.name}` has none. Give it `mttf` and `mttr`."
+
+    @property
+    def chain_keys(self) -> list[str]:
+        """The keys that make this tier's units depend on each other."""
+        given = (self.crews, self.standby != 1, self.coverage != 1, self.failover)
+        return [key for key, value in zip(("crews", "standby", "coverage", "failover"), given, strict=True) if value]
+
+    @property
+    def is_chain(self) -> bool:
+        # Tuples compare by identity first, which spares most tiers a slow comparison of fractions.
+        return (self.crews, self.standby, self.coverage, self.failover) != (None, _ALL, _ALL, _NONE)
+
+    def with_option(self, option: Option) -> "Tier":
+        return self.changed(options=self.options | {option.name: option})
+
+    def key_of(self, option: str) -> str:
+        """The path of an option's keys in the spec."""
+        return f"tiers.{self.name}" + f".options.{option}" * (list(self.options) != [self.name])
+
+    def needed(self, units: int) -> int:
+        """How many of its `units` must be up, whatever the load."""
+        return units // 2 + 1 if self.need == "majority" else self.need
+
+    def capacity_needed(self, demand: Fraction) -> Fraction:
+        """The throughput that its usable units must add up to."""
+        return demand * self.load_factor / self.max_utilisation if demand else demand
+
+    def units_for(self, option: Option, demand: Fraction) -> int:
+        """The fewest units of one option that carry the demand."""
+        if option.throughput is None or not demand:
+            return 0
+        above = demand.numerator * self.load_factor.numerator  # whole numbers are far faster than fractions
+        below = demand.denominator * self.load_factor.denominator
+        for divisor in (self.max_utilisation, option.throughput):
+            above, below = above * divisor.denominator, below * divisor.numerator
+        return -(-above // below)
