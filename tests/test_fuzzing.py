@@ -1,0 +1,77 @@
+"""Each reader, on its samples after seeded damage: the outcome is a result or a clear error, never a crash."""
+
+import re
+from pathlib import Path
+from random import Random
+
+import pytest
+
+import capplan
+from capplan.rendering.formats import plain_data
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = [
+    *sorted((ROOT / "specs").glob("*.yaml")),
+    *sorted((ROOT / "specs/models").iterdir()),
+    *sorted((ROOT / "tests/samples").iterdir()),
+    ROOT / "specs/data/instances.csv",
+]
+FILES = {path.name: path.read_bytes() for path in SAMPLES} | {
+    "traffic.csv": (ROOT / "tests/samples/load.csv").read_bytes()
+}
+NUMBERS = ["0", "1", "2", "-1", "0.5", "1e-300", "1e30", "1e999", "100%", "1/0", "1,200", "99999999999", "nan", "true"]
+SIGNS = [*"{}[]()<>\"',;:&*!|=?#\t\n/-.", "", "~", "[]", "{}", "é", "²", "٣", "\\", "t", "null", "<<", "- ", ": "]
+TOKEN = re.compile(r"\d[\d.]*(?:e-?\d+)?|\w[\w-]*|\s+|.")
+
+
+def damaged(text, random):
+    tokens = TOKEN.findall(re.sub(r"(?m)(?:^| +)(?:#|//) .*", "", text))
+    for _ in range(random.choice([1, 1, 2, 3])):
+        way, place = random.randrange(6), random.randrange(len(tokens))
+        like = [n for n, each in enumerate(tokens) if (each[:1].isalpha() if way == 2 else each[:1].isdigit())]
+        if way <= 2 and like:
+            tokens[random.choice(like)] = tokens[random.choice(like)] if way == 2 else random.choice(NUMBERS)
+        elif way == 3:
+            tokens[place] = random.choice(SIGNS)
+        elif way == 4:
+            tokens.insert(place, random.choice(SIGNS + tokens))
+        else:
+            lines = "".join(tokens).splitlines(keepends=True)
+            line = random.randrange(len(lines))
+            lines[line] = random.choice(["", random.choice(lines) + lines[line]])
+            tokens = TOKEN.findall("".join(lines)) or [""]
+    return "".join(tokens)
+
+
+def result_of(sample, text, seconds=None):
+    if sample.suffix == ".csl":
+        model = capplan.loads_model(FILES["multiprocessor.prism"])
+        return capplan.solve(model, properties_file=(text, sample.name), time_limit=seconds)
+    if sample.suffix == ".csv":
+        tier = "options: it.csv" if sample.stem == "instances" else "availability: 99%, cost: 1, throughput: 500"
+        spec = f"demand: {900 if sample.stem == 'instances' else 'it.csv'}\ntiers: {{web: {{{tier}}}}}"
+        return capplan.optimise(capplan.loads(spec, files={"it.csv": text}), top=1, time_limit=seconds)
+    if sample.parent.name == "specs":
+        capplan.validate(spec := capplan.loads(text, name=sample.name, files=FILES))
+        return capplan.optimise(spec, top=1, time_limit=seconds)
+    capplan.validate(model := capplan.loads_model(text, name=sample.name, files=FILES))
+    return capplan.solve(model, at=[10], max_states=1000, time_limit=seconds)
+
+
+def check(sample, text):
+    try:
+        result = plain_data(result_of(sample, text, seconds=0.5))
+    except capplan.InputError as error:
+        assert all(each.line and each.message.endswith((".", "?")) for each in error.problems), text
+    except capplan.Stopped:
+        pass
+    else:
+        assert 0 <= (result["unavailability"] or 0) <= 1, text
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_damage_gives_a_result_or_a_clear_error(sample):
+    text, random = sample.read_text(encoding="utf-8"), Random(sample.name)
+    assert result_of(sample, text).method
+    for _ in range(25):
+        check(sample, damaged(text, random))
