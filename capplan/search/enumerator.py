@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints, run_starts
+from capplan.arrays import Floats, Ints, expand_ranges, run_starts
 from capplan.search.dominance import undominated
 from capplan.search.knapsack import NEAR_TIE, Knapsack, Prices, worst_tiebreak
 from capplan.watch import Watch
@@ -26,7 +26,7 @@ class Trail(NamedTuple):
 
     before: "Trail | None"
     parent: Ints
-    item: Ints
+    item: Ints  # a row of items for each state, in the opening
 
     def items(self, states: Ints) -> Ints:
         """The items that these states picked, a row for each, in the order of the stages."""
@@ -35,7 +35,7 @@ class Trail(NamedTuple):
         while trail is not None:
             picked.append(trail.item[states])
             states, trail = trail.parent[states], trail.before
-        return np.stack(picked[::-1], axis=1)
+        return np.column_stack(picked[::-1])
 
 
 def best_choices(problem: Knapsack, top: int, watch: Watch, work: float = np.inf) -> list[Ints]:
@@ -59,6 +59,27 @@ def best_choices(problem: Knapsack, top: int, watch: Watch, work: float = np.inf
         gap = min(widest, last, max(3 * gap, widest * 1e-9))
 
 
+def _opening(problem: Knapsack, reduced: Floats, groups: Ints, gap: float) -> tuple[Ints, Ints]:
+    """The groups in a new order, and every way to settle the first few of them, as a row of items each.
+
+    Where leaving a group's best item costs over half the gap, only one such group can do so. All of them
+    together then take a single step.
+    """
+    best, _ = problem.cheapest(reduced)
+    others = reduced.copy()
+    others[best] = np.inf
+    counts = np.bincount(problem.group)[groups] - 1
+    is_early = np.minimum.reduceat(others, problem.starts)[groups] > gap / 2
+    is_early &= np.cumsum(counts * is_early) < _WORTH_THINNING
+    is_early[-1] = False  # the last stage does the ranking
+    early = groups[is_early]
+    column, step = expand_ranges(counts[is_early])
+    changed = problem.starts[early][column] + step
+    opening = np.tile(best[early], (len(column) + 1, 1))
+    opening[np.arange(1, len(opening)), column] = changed + (changed >= best[early][column])
+    return np.concatenate([early, groups[~is_early]]), opening
+
+
 class _Sweep:
     def __init__(self, problem: Knapsack, prices: Prices, top: int, watch: Watch, work: float) -> None:
         self._problem, self._prices, self._top, self._watch, self._work = problem, prices, top, watch, work
@@ -80,13 +101,14 @@ class _Sweep:
         second = np.minimum.reduceat(np.where(reduced > 0, reduced, np.inf), problem.starts)
         groups = np.flatnonzero(is_open)
         groups = groups[np.argsort(-second[groups], kind="stable")]
-        picked = self._best_of(problem, reduced, groups, gap)
+        groups, opening = _opening(problem, reduced, groups, gap)
+        picked = self._best_of(problem, reduced, groups, opening, gap)
         choices = np.tile(fixed, (len(picked), 1))
         choices[:, groups] = items[picked]
         return list(choices)
 
-    def _best_of(self, problem: Knapsack, reduced: Floats, groups: Ints, gap: float) -> Ints:
-        most = np.maximum.reduceat(problem.values, problem.starts)[groups]
+    def _best_of(self, problem: Knapsack, reduced: Floats, groups: Ints, opening: Ints, gap: float) -> Ints:
+        most, opened = np.maximum.reduceat(problem.values, problem.starts)[groups], opening.shape[1]
         ends = np.append(problem.starts[1:], len(problem.group))
         stages = [np.arange(problem.starts[group], ends[group]) for group in groups]
         # The columns that can decide anything, and then the reduced cost.
@@ -96,14 +118,14 @@ class _Sweep:
         prices = self._prices.per_row[columns[capped]]
         most_later = (most[::-1].cumsum(axis=0)[::-1] - most)[:, columns[capped]]
         totals, picks = np.zeros((0, 2)), np.zeros((0, len(stages)), dtype=np.int64)
-        waiting: list[tuple[int, Floats, Trail | None]] = [(0, np.zeros((1, len(caps))), None)]
+        waiting = [(opened, values[opening].sum(axis=1), Trail(None, np.arange(len(opening)), opening))]
         while waiting:
             depth, states, trail = waiting.pop()
             self._watch.check()
             stage = stages[depth]
             if len(stage) > _WORTH_THINNING:
                 stage = stages[depth] = stage[self._survivors(values[stage])]
-            if len(states) > 1 and len(states) * len(stage) > _PAIRS_AT_ONCE and trail:
+            if len(states) > 1 and len(states) * len(stage) > _PAIRS_AT_ONCE:
                 for half in np.array_split(np.argsort(-states[:, -1]), 2):
                     waiting.append((depth, states[half], Trail(trail.before, trail.parent[half], trail.item[half])))
                 continue

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from capplan.arrays import Floats, Ints, run_starts
+from capplan.search.duals import best_prices
 
 # Values this close, in relative terms, may be equal but for rounding.
 NEAR_TIE = 1e-12
-_MOST_PIVOTS = 200
 
 
 def worst_tiebreak(ranked: Floats) -> float:
@@ -81,13 +81,18 @@ class Knapsack:
             scales = np.maximum(np.abs(self.caps[binding]), 1e-300 + most[binding] * 1e-200)
             size = float(most[0]) or 1.0
             rows = np.ascontiguousarray((self.values[:, binding] / scales).T)
+            cheapest = partial(self._cheapest_at, objective / size, rows)
             with np.errstate(over="ignore"):
-                found = self._duals(objective / size, rows, self.caps[binding] / scales) * size / scales
+                found = best_prices(cheapest, self.caps[binding] / scales) * size / scales
             per_row[binding] = np.minimum(found, 1e280 / np.maximum(most[binding], 1))
         scores = objective + self.values @ per_row
         picked, reduced = self.cheapest(scores)
         paid, credit = scores[picked].sum(), per_row[binding] @ self.caps[binding]
         return Prices(per_row, paid - credit, reduced, 10 * NEAR_TIE * (abs(paid) + abs(credit)))
+
+    def _cheapest_at(self, objective: Floats, rows: Floats, prices: Floats) -> tuple[float, Floats]:
+        picked, _ = self.cheapest(objective + prices @ rows)
+        return float(objective[picked].sum()), rows[:, picked].sum(axis=1)
 
     def priced_choices(self) -> Iterator[Ints]:
         """Quick guesses: the cheapest choice at ever higher prices, until one fits."""
@@ -99,43 +104,3 @@ class Knapsack:
                 if (problem.values[choice].sum(axis=0) <= problem.caps).all():
                     yield items[choice]
                     return
-
-    def _duals(self, objective: Floats, rows: Floats, caps: Floats) -> Floats:
-        """Dantzig-Wolfe: a simplex over whole choices, whose basis has one more column than there are rows."""
-        count = len(caps)
-        slack = np.eye(count + 1)[:, :count]
-        excess_price = 1e6
-        # Columns: unused capacity, then excess at a prohibitive price, then the choices met so far.
-        columns, costs = np.c_[slack, -slack], np.repeat([0.0, excess_price], count)
-        duals, best = np.zeros(count), (-np.inf, np.zeros(count))
-        basis: list[int] = []
-        right = np.append(caps, 1.0)
-        for _ in range(_MOST_PIVOTS):
-            picked, _ = self.cheapest(objective + duals @ rows)
-            used, cost = rows[:, picked].sum(axis=1), objective[picked].sum()
-            bound = cost + duals @ (used - caps)
-            best = max(best, (bound, duals), key=lambda pair: pair[0])
-            columns, costs = np.hstack([columns, np.append(used, 1.0)[:, None]]), np.append(costs, cost)
-            basis = basis or [*(row + count * (used[row] > caps[row]) for row in range(count)), 2 * count]
-            try:
-                shadow = _pivot_to_optimum(columns, costs, right, basis)
-            except np.linalg.LinAlgError:
-                break
-            upper, previous, duals = shadow @ right, duals, np.maximum(-shadow[:count], 0)
-            if upper - best[0] <= 1e-6 * abs(upper) or best[0] > 2 or np.array_equal(previous, duals):
-                break
-        return best[1]
-
-
-def _pivot_to_optimum(columns: Floats, costs: Floats, right: Floats, basis: list[int]) -> Floats:
-    for _ in range(_MOST_PIVOTS):
-        inverse = np.linalg.inv(columns[:, basis])
-        shadow: Floats = costs[basis] @ inverse
-        gains = costs - shadow @ columns + 1e-11 * (np.abs(shadow) @ np.abs(columns))
-        entering = int(gains.argmin())
-        direction = inverse @ columns[:, entering]
-        if gains[entering] >= 0 or entering in basis or direction.max() <= 0:
-            break
-        ratios = np.maximum(inverse @ right, 0) / np.maximum(direction, 1e-150)
-        basis[int(np.where(direction > 1e-13 * direction.max(), ratios, np.inf).argmin())] = entering
-    return shadow
