@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, partial, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from capplan.evaluation.requests import Servings
     from capplan.evaluation.serving import PerformanceModel
 
+_TIERS_IN_A_BLOCK = 6
+
 
 class Evaluator:
     """Evaluates designs of one spec, and remembers each tier's figures between them."""
@@ -31,6 +33,7 @@ class Evaluator:
         self._peak = spec.peak
         self._downs: dict[str, dict[tuple[object, ...], list[Real]]] = {name: {} for name in spec.tiers}
         self._latest: tuple[Allocation | None, list[Real]] = None, []
+        self._blocks: dict[tuple[int | None, int], tuple[list[list[Real]], list[Real]]] = {}
 
     @cached_property
     def servings(self) -> "Servings":
@@ -113,10 +116,14 @@ class Evaluator:
         if structure := self.spec.structure:
             chances = np.array(by_tier, dtype=object)
             return [arithmetic.zero + down for down in structure.chances(chances, 1 - chances)[0]]
-        downs = [arithmetic.zero] * len(self.scenarios)
-        for own in by_tier:
-            downs = [down + (1 - down) * more for down, more in zip(downs, own, strict=True)]
-        return downs
+        # One design mostly differs from the last in a tier or two, so most blocks of tiers are known.
+        blocks = []
+        for start in range(0, len(by_tier), _TIERS_IN_A_BLOCK):
+            key, tiers = (arithmetic.digits, start), by_tier[start : start + _TIERS_IN_A_BLOCK]
+            if key not in self._blocks or self._blocks[key][0] != tiers:
+                self._blocks[key] = tiers, reduce(_either, tiers)
+            blocks.append(self._blocks[key][1])
+        return reduce(_either, blocks)
 
     def criticality(self, allocation: Allocation) -> list[list[Real]]:
         """By tier and scenario, the chance that the system is up just when the tier is. `WORKING` must be in force."""
@@ -170,7 +177,7 @@ class Evaluator:
                     }
                     queued = (arithmetic.of(Fraction(getattr(each, figure))) for each in self.servings.of(tier, counts))
                     own = [short[left] + next(queued) for left in lefts for _ in loads]
-                missed = [so_far + (1 - so_far) * more for so_far, more in zip(missed, own, strict=True)]
+                missed = _either(missed, own)
             total = self.weighted(missed, arithmetic, self.scenarios.request_shares())
             if seconds is not None and in_time:
                 total += arithmetic.of(Fraction(self.servings.journey(allocation).slow(np.array([float(seconds)]))[0]))
@@ -238,6 +245,11 @@ class Evaluator:
             key = f"targets.{targets.availability_key}"
             yield Check(key, float(allowed), rounded_apart(down, allowed, missed), not missed)
         yield from self.request_checks(allocation)
+
+
+def _either(first: list[Real], second: list[Real]) -> list[Real]:
+    """By scenario, the chance of at least one of two independent events."""
+    return [one + (1 - one) * other for one, other in zip(first, second, strict=True)]
 
 
 def rounded_apart(value: Real, limit: Fraction, is_over: bool) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from copy import copy
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple, TypeVar
 
@@ -102,5 +103,10 @@ def standing_by_option(counts: Iterable[int], standing: Standing) -> tuple[int, 
     """Each option's units in zones that stand. Options are dealt one after the other."""
     if all(standing):
         return tuple(counts)
+    return _standing_after_loss(tuple(counts), standing)
+
+
+@lru_cache(maxsize=4096)
+def _standing_after_loss(counts: tuple[int, ...], standing: Standing) -> tuple[int, ...]:
     totals = [standing_units(dealt, standing) for dealt in accumulate(counts, initial=0)]
     return tuple(totals[index + 1] - totals[index] for index in range(len(totals) - 1))
