@@ -33,6 +33,8 @@ class Delays:
     def __init__(self, services: Sequence[Service]) -> None:
         rows = np.array([(each.service_seconds, *each.wait) for each in services]).reshape(len(services), 5)
         self._seconds, self._chance, self._rate, self._slope, self._places = rows.T
+        if (self._seconds == self._seconds[:1]).all():  # as is usual, and then one division serves them all
+            self._seconds = self._seconds[:1]
         self._fills = np.array([each.wait.fills for each in services], dtype=bool)
         # A full buffer is a nearly fixed delay, which takes more terms to resolve.
         self.stages = float(self._places[self._fills].max(initial=0)) + 1
@@ -48,13 +50,18 @@ class Delays:
             each.reshape(shape) for each in (self._seconds, self._chance, self._rate, self._slope, self._places)
         )
         slope = np.where(slope == 0, -1e-200, np.minimum(slope, -1e-200) if levelled else slope)
-        step, fills = points * (1 / rate), self._fills
+        fills = self._fills
         # A queue that never fills has an exponential wait.
-        wait, gap = np.empty_like(step), -np.expm1(slope[~fills])
-        wait[~fills] = gap / (gap + step[~fills])
+        clearing = -np.expm1(np.where(fills.reshape(shape), -1, slope)) * rate
+        wait = clearing / (clearing + points)
         if fills.any():
-            wait[fills] = _bounded_wait(step[fills], slope[fills], places[fills])
-        return np.asarray((1 - chance + chance * wait) / (1 + points * seconds))
+            step = np.broadcast_to(points, wait.shape)[fills] * (1 / rate[fills])
+            wait[fills] = _bounded_wait(step, slope[fills], places[fills])
+        # In place, since copies of so large an array take longer than the sums.
+        wait *= chance
+        wait += 1 - chance
+        wait *= 1 / (1 + points * seconds)
+        return np.asarray(wait)
 
 
 def _bounded_wait(step: Complex, slope: Floats, places: Floats) -> Complex:

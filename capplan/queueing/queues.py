@@ -72,18 +72,18 @@ def _mean_place(slope: float, places: float) -> float:
 @lru_cache(maxsize=100_000)
 def queue(load: Fraction, worker_rate: Fraction, workers: int, buffer: int | None) -> Service:
     """Rates are exact, so that a load of just the capacity is known to be that."""
-    service_seconds, servers = float(1 / worker_rate), min(workers, buffer or workers)
-    capacity = servers * worker_rate
+    service_seconds, servers = worker_rate.denominator / worker_rate.numerator, min(workers, buffer or workers)
     if not load:
         return Service(0.0, service_seconds, 0.0)
-    busy = float(load / (workers * worker_rate))
-    if buffer is None and load >= capacity:
-        return Service(float(1 - capacity / load), math.inf, 1.0)
-    ratio = load / capacity
-    slope = math.log1p(float(ratio - 1)) if ratio > 0.5 else math.log(ratio)
+    # The rates over one denominator, since whole numbers are far faster than fractions.
+    arriving, each = load.numerator * worker_rate.denominator, worker_rate.numerator * load.denominator
+    capacity, busy = servers * each, arriving / (workers * each)
+    if buffer is None and arriving >= capacity:
+        return Service((arriving - capacity) / arriving, math.inf, 1.0)
+    slope = math.log1p((arriving - capacity) / capacity) if 2 * arriving > capacity else math.log(arriving / capacity)
     places = math.inf if buffer is None else buffer - servers
     # Weights of: a free server, a place to wait, and no room. They are scaled to the larger end of the queue.
-    free = _free_weight(servers, float(load / worker_rate))
+    free = _free_weight(servers, arriving / each)
     if free == math.inf:
         return Service(0.0, service_seconds, busy)
     if slope > 0:
@@ -92,5 +92,5 @@ def queue(load: Fraction, worker_rate: Fraction, workers: int, buffer: int | Non
         waiting = math.expm1(slope * places) / math.expm1(slope) if slope else places
         full = math.exp(slope * places)
     served = free + waiting
-    wait = Wait(waiting / served, float(capacity), slope, places) if waiting else Wait()
+    wait = Wait(waiting / served, float(servers * worker_rate), slope, places) if waiting else Wait()
     return Service(full / (served + full), service_seconds, busy * served / (served + full), wait)
