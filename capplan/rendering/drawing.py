@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
 from capplan import phrases
 
@@ -52,11 +52,22 @@ def new_figure(width: float, height: float) -> Iterator[Figure]:
 
 def as_bytes(figure: Figure, kind: str) -> bytes:
     picture = io.BytesIO()
+    for axes in figure.axes:
+        _pin_text(axes)
     if engine := figure.get_layout_engine():  # saving would draw everything once more to lay it out
         engine.execute(figure)
         figure.set_layout_engine(None)
     figure.savefig(picture, format=kind, dpi=130, metadata={"Date": None, "Creator": None} if kind == "svg" else {})
     return picture.getvalue()
+
+
+def _pin_text(axes: Axes) -> None:
+    """To place a title or a label, even an empty one, matplotlib measures every tick again."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)
+    if not isinstance(axes.yaxis.get_major_formatter(), ScalarFormatter):  # whose `1e6` can be in the title's way
+        axes.set_title(axes.get_title("left"), y=1)
 
 
 def log_scale(axis: Any) -> None:
