@@ -3,11 +3,10 @@ import math
 from fractions import Fraction
 from random import Random
 
-import pytest
-
 import capplan
 from capplan.evaluation.arithmetic import Arithmetic
 from capplan.evaluation.evaluator import Evaluator
+from tests.support.agreement import close
 
 
 def test_a_run_of_like_designs_each_get_their_own_unavailability():
@@ -20,5 +19,5 @@ def test_a_run_of_like_designs_each_get_their_own_unavailability():
         units[random.choice(list(units))] = random.randint(1, 20)
         design = {name: {name: count} for name, count in units.items()}
         expected = 1 - math.prod(1 - downs[name] ** count for name, count in units.items())
-        assert float(evaluator.unavailability(design)) == pytest.approx(float(expected), rel=1e-14, abs=0)
+        assert float(evaluator.unavailability(design)) == close(expected, rel=1e-14)
         assert evaluator.unavailability(design, Arithmetic(None)) == expected
