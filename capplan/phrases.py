@@ -1,5 +1,6 @@
 """Numbers in words, for messages and reports. Rounding never flatters a design."""
 
+import re
 from collections.abc import Iterable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
@@ -78,12 +79,40 @@ def money(amount: Number, currency: str | None = None) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+    return f"{count:,} {noun}" + ("" if count == 1 or noun.endswith("series") else "s")
 
 
 def listing(items: Iterable[str], conjunction: str = "and") -> str:
     *others, last = items
     return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def some(names: Iterable[str], conjunction: str = "and", most: int = 8) -> str:
+    """Names from a file, of which there may be very many, each in backticks."""
+    quoted = [f"`{name[:120]}`" for name in names]
+    if len(quoted) > most:
+        quoted[most - 1 :] = [f"{len(quoted) - most + 1:,} more"]
+    return listing(quoted, conjunction)
+
+
+def merged(sentences: Iterable[str]) -> tuple[str, ...]:
+    """Sentences of the form `subject: text`, with each text given once, after all of its subjects."""
+    subjects_of: dict[str, list[str]] = {}
+    for sentence in dict.fromkeys(sentences):
+        subject, colon, text = sentence.partition(": ")
+        subjects_of.setdefault(text if colon else sentence, []).extend([subject] if colon else [])
+    joined = []
+    for text, subjects in subjects_of.items():
+        if len(subjects) > 8:
+            subjects[7:] = [f"{len(subjects) - 7:,} more"]
+        joined.append(f"{listing(subjects)}: {text}" if subjects else text)
+    return tuple(joined)
+
+
+def as_yaml(text: str) -> str:
+    """A name as it must be written in a spec, even inside braces."""
+    is_plain = re.fullmatch(r"\w[\w ./()-]*", text) and text.lower() != "null"
+    return text if is_plain else "'" + text.replace("'", "''") + "'"
 
 
 def units(tier: str, counts: Mapping[str, int]) -> str:

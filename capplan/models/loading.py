@@ -8,7 +8,8 @@ from pathlib import Path
 from capplan.errors import InputError
 from capplan.models.base import Model
 from capplan.models.fields import ModelReading
-from capplan.reading.files import Files, clean_text, read_file
+from capplan.reading.files import File, Files, read_file
+from capplan.reading.text import clean_text
 from capplan.reading.formats import format_of
 from capplan.reading.records import suggestion, validated
 from capplan.reading.yaml_tree import Text, folded, read_yaml, value_under
@@ -63,15 +64,15 @@ def named_model(reference: str, place: object, outer: ModelReading) -> Model:
     """The model in a file that another names. Its faults are recorded with the other's."""
     within = (*outer.within, os.path.normpath(outer.file))
 
-    def read(text: str, name: str) -> Model:
-        if (plain := os.path.normpath(name)) in within:
+    def read(file: File) -> Model:
+        if (plain := os.path.normpath(file.name)) in within:
             raise ValueError(f"{' → '.join([*within[within.index(plain) :], plain])} is a cycle of models. Break it.")
         if len(within) > MAX_HIERARCHY:
             raise ValueError(f"models are nested more than {MAX_HIERARCHY} deep. Check for a cycle, or flatten them.")
         if plain not in outer.loaded:
             outer.loaded[plain] = InputError([])  # so that a faulty file is read once, however many name it
             outer.loaded[plain] = read_model(
-                text, ModelReading(plain, files=outer.files, within=within, loaded=outer.loaded)
+                file.text(), ModelReading(plain, files=outer.files, within=within, loaded=outer.loaded)
             )
         if isinstance(model := outer.loaded[plain], InputError):
             raise model

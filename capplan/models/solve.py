@@ -17,7 +17,8 @@ from capplan.models.measures import Figures, Measures
 from capplan.models.pools.model import PoolModel
 from capplan.models.results import Answer, Solution
 from capplan.models.structures.model import StructureModel
-from capplan.reading.files import clean_text, read_file
+from capplan.reading.files import read_file
+from capplan.reading.text import clean_text
 from capplan.watch import Progress, Watch
 
 DEFAULT_CUT_SETS, MAX_CUT_SETS = 20, 100_000

@@ -6,6 +6,9 @@ from fractions import Fraction
 # Digits with any grouping and decimal marks; `read_number` decides what the marks mean.
 NUMBER = r"[-+−–]?(?:\d+(?:[.,'’_]\d+| \d{3}(?!\d))*\.?|[.,]\d+)(?:[eE][-+−]?\d+)?"
 
+# What exports write for a missing figure, in lower case.
+NO_VALUE = frozenset({"", "-", "–", "—", "null", "none", "nan", "na", "n/a", "#n/a", "undefined", "no data"})
+
 FORMAT_VERSION = 1
 
 _MAX_DIGITS = 400

@@ -27,16 +27,23 @@ _SECONDS_IN = {
     }.items()
     for name in names.split()
 }
-_MULTIPLIERS = {"k": 10**3, "thousand": 10**3, "m": 10**6, "million": 10**6} | dict.fromkeys(
-    ("b", "g", "bn", "billion"), 10**9
-)
+_MULTIPLIERS = {
+    name: 10**power
+    for names, power in {"k thousand": 3, "m mil million": 6, "b g bn bil billion": 9, "tri": 12}.items()
+    for name in names.split()
+}
 # A number and its multiplier, as in `1.2k` or `3 million`.
-SCALED = rf"(?P<number>{NUMBER})(?: ?(?P<multiplier>(?i:thousand|million|billion|bn|[kmbg]))(?![^\W\d]))?"
+SCALED = rf"(?P<number>{NUMBER})(?: ?(?P<multiplier>(?i:thousand|million|billion|[mb]il|tri|bn|[kmbg]))(?![^\W\d]))?"
 _SCALED_TIME = rf"({NUMBER}) ?(?:(thousand|million|[kK]|M) |([kK])(?=h))?([^\W\d]+)\.?"
 _PER = re.compile(r" ?/ ?| (?:per|an?|each|every) | (?=(?:hourly|daily|weekly|monthly|yearly|annually)$)", re.I)
 _COUNT_WORDS = "one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 _NINES = re.compile(r"(\w+?)([- ]and[- ]a[- ]half|[.,]5|½)?(?:[- ]?nines?|[- ]9'?’?s)( and a half)?")
-_COUNTED_THINGS = r"(?:req|request|query|querie|op|operation|tx|txn|transaction|msg|message|event|call|job|r)s?"
+_COUNTED_THINGS = (
+    r"(?:req|request|query|querie|op|operation|tx|txn|transaction|msg|message|event|call|job|hit|count|r"
+    r"|c|rd|wr|io|evt|rec|row)s?"  # as Grafana shortens counts, reads, writes, events and records
+)
+# The start of `rps`, `qpm` or `iops`.
+RATE_PREFIX = r"(?:req|io|[rqtoecw])p"
 
 
 def scaled_number(match: re.Match[str]) -> Fraction:
@@ -115,8 +122,9 @@ def split_per(text: str) -> tuple[str, Fraction | None]:
 def read_load(value: object) -> Fraction:
     """`1.2k rps`, `100M/day` or `300`, in requests a second."""
     amount, seconds = split_per(as_text(value))
-    unit = rf"(?i:(?:[rqt]|io|o|e)p(?P<per>[smhd])|{_COUNTED_THINGS})"
+    unit = rf"(?i:{RATE_PREFIX}(?P<per>[smhd])|{_COUNTED_THINGS})"
     amount = re.sub(r"(?i)(?<=\d[km])(?=[rqt]p[smhd]$)|(?<=\d k)(?=[rqt]p[smhd]$)", " ", amount)
+    amount = re.sub(r"(?<=\d) ?([kKM])(?=(?:req|ops)$)", r"\1 ", amount)
     match = re.fullmatch(rf"{SCALED} ?{unit}?", amount)
     if not match or (match["per"] and seconds):
         raise ValueError("expected a load, such as `1200 rps`, `300/min` or `100M/day`.")

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 
 from capplan.errors import InputError, Problem
-from capplan.reading.files import Files
+from capplan.reading.files import File, Files
 from capplan.reading.yaml_tree import Block, Text, block_at, folded, value_under
 
 Value = TypeVar("Value")
@@ -42,10 +42,10 @@ class Reading:
         file, line = getattr(place, "file", ""), getattr(place, "line", 0)
         self.problems.append(Problem(file or self.file, line or 1, message))
 
-    def from_file(self, reference: str, place: object, read: Callable[[str, str], Value]) -> Value:
-        """What `read` makes of the text and name of another file. Its faults are recorded with this one's."""
+    def from_file(self, reference: str, place: object, read: Callable[[File], Value]) -> Value:
+        """What `read` makes of another file. Its faults are recorded with this one's."""
         try:
-            return read(*self.files.read(reference, self.file))
+            return read(self.files.find(reference, self.file))
         except InputError as error:
             self.problems += error.problems
         except FileNotFoundError as error:

@@ -12,12 +12,14 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from capplan.errors import InputError, Problem
+from capplan.reading.text import printable
 
 MAX_DEPTH = 40
 MAX_VALUES = 1_000_000
 
 _LONGEST_READ_TWICE = 500_000
 _NULLS = ("", "~", "null", "Null", "NULL")
+_ESCAPE = re.compile(r"\\\\|\\u([dD][89abAB][0-9a-fA-F]{2})\\u([dD][c-fC-F][0-9a-fA-F]{2})")
 # Straight-quoted strings are matched first so that curly quotes inside them stay as they are.
 _QUOTED_VALUE = re.compile(
     r"""(?P<before>(?:^|[:\-] |[\[{,]) *)"""
@@ -88,10 +90,16 @@ def _as_yaml(text: str, file: str) -> str:
     """Mend what editors and pasting do to YAML: tabs and curly quotes. Some JSON has lines of comments too."""
     if re.match(r"\s*(?:\{|//)", text):
         text = re.sub(r"(?m)^[ \t]*//.*", "", text)
+        text = _ESCAPE.sub(_joined_surrogates, text)
     if "\t" in text:
         _refuse_mixed_indentation(text, file)
         text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text).replace("\t", " ")
     return _QUOTED_VALUE.sub(_straighten, text) if re.search("[“”„‘’‚]", text) else text
+
+
+def _joined_surrogates(escape: re.Match[str]) -> str:
+    """The compiled parser refuses the pair of escapes that JSON writes for a character outside the basic plane."""
+    return printable(chr(int(escape[1], 16)) + chr(int(escape[2], 16))) if escape[1] else escape[0]
 
 
 def _straighten(match: re.Match[str]) -> str:
@@ -160,7 +168,7 @@ class _Builder:
         line = event.start_mark.line + 1
         if isinstance(event, events.ScalarEvent):
             is_null = not event.style and event.value in _NULLS
-            node = None if is_null else Text(event.value.strip(), self.file, line)
+            node = None if is_null else Text(printable(event.value).strip(), self.file, line)
         else:
             children = []
             while not isinstance(child := next(stream), events.CollectionEndEvent):

@@ -119,7 +119,8 @@ def _sweep(upload: Upload, options: asked.Sweep, limits: dict[str, Any]) -> Done
 
 def _sent_along(files: Files, name: str) -> tuple[str, str]:
     try:
-        return files.read(name, "")
+        file = files.find(name, "")
+        return file.text(), file.name
     except FileNotFoundError as error:
         raise InputError.at("properties", 0, str(error)) from None
 

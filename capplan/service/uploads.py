@@ -8,7 +8,8 @@ from email.policy import HTTP
 from typing import NamedTuple
 
 from capplan.errors import InputError
-from capplan.reading.files import Files, clean_text
+from capplan.reading.files import Files
+from capplan.reading.text import clean_text
 
 MAX_FILES = 200
 _MAIN = ("spec", "model", "file", "old", "new")

@@ -3,25 +3,20 @@
 import math
 import re
 from fractions import Fraction
-from functools import partial
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
-from pydantic import Field, ValidationInfo
+from pydantic import ValidationInfo
 
 from capplan import phrases
-from capplan.arrays import Floats
 from capplan.reading import quantities
-from capplan.reading.fields import WHOLE, MaybeName, Name, ReadBy, above_zero, read_hours
-from capplan.reading.numbers import as_text, read_whole
-from capplan.reading.records import Record
+from capplan.reading.fields import ReadBy, read_hours
+from capplan.reading.files import File
+from capplan.reading.numbers import as_text
+from capplan.reading.records import Record, Reported
 from capplan.reading.yaml_tree import Items, block_at, value_under
 from capplan.spec.fields import Load, SpecReading
-
-if TYPE_CHECKING:
-    from capplan.spec.traffic import Traffic
-
-DEFAULT_LEVELS = 24
+from capplan.spec.traffic.keys import TrafficFile
+from capplan.spec.traffic.trace import Trace
 
 
 class Level(Record):
@@ -56,22 +51,12 @@ def read_growth(value: object) -> Growth:
     return Growth(share, seconds)
 
 
-def _read_unit(value: object) -> Fraction:
-    text = as_text(value)
-    return Fraction(above_zero(quantities.read_load)(text if text[:1].isdigit() else f"1 {text}"))
-
-
-class TrafficFile(Record):
-    """A time series of the load, as CSV."""
-
-    file: Name = Field(description="Path of the file, from the spec's folder.")
-    column: MaybeName = Field(None, description="Header of the load, where several columns could be it.")
-    unit: Annotated[Fraction | None, ReadBy(_read_unit)] = Field(None, description="Unit of a bare load: /min.")
-    levels: Annotated[int, ReadBy(above_zero(read_whole), WHOLE)] = Field(DEFAULT_LEVELS, description="Most levels.")
+def names_a_file(value: object) -> bool:
+    return isinstance(value, str) and bool(re.search(r"\.[^\W\d]\w{1,4}$", value))
 
 
 def as_levels(value: object, info: ValidationInfo) -> object:
-    if isinstance(value, str) and re.search(r"\.[^\W\d]\w{1,4}$", value):
+    if names_a_file(value):
         value = block_at(value, {"file": value})
     if isinstance(value, dict) and value_under(value, "file") is not None and info.context:
         return _from_file(value, info.context)
@@ -80,44 +65,36 @@ def as_levels(value: object, info: ValidationInfo) -> object:
     return Items([value if isinstance(value, dict) else block_at(value, {"load": value})])
 
 
-def _from_file(keys: dict[str, object], reading: SpecReading) -> list[Level]:
-    from capplan.spec.traffic import read_traffic
+def _from_file(written: dict[str, object], reading: SpecReading) -> list[Level]:
+    from capplan.spec.traffic.levels import rounded_up
+    from capplan.spec.traffic.reading import Traffic, read_traffic
 
-    source = TrafficFile.model_validate(keys, context=reading)
-    traffic = reading.from_file(source.file, keys, partial(read_traffic, column=source.column, unit=source.unit))
-    levels, raised = _rounded_up(traffic, source.levels)
-    rounding = f"each rounded up by at most {phrases.number(raised, 3)} a second" if raised else "with no rounding"
+    faults_before = len(reading.problems)
+    keys = TrafficFile.model_validate(written, context=reading)
+    if len(reading.problems) > faults_before:
+        raise Reported
+
+    def read(file: File) -> Traffic:
+        # Whether there is a `scale` matters to a warning; its value does not.
+        key = (file.name, keys.changed(levels=1, scale=Fraction(1 if keys.scale == 1 else 2)))
+        if key not in reading.files.cache:
+            reading.files.cache[key] = read_traffic(file, keys)
+        traffic: Traffic = reading.files.cache[key]
+        return traffic
+
+    traffic = reading.from_file(keys.file, written, read)
+    unit = traffic.unit * keys.scale
+    levels = rounded_up(traffic.loads, traffic.weights, keys.levels)
+    loads = [Fraction(repr(load)) * unit for load in levels.loads]
+    if loads[-1] > 10**30:
+        raise ValueError("the peak is past the limit of 1e30 a second. Check `unit` and `scale`.")
+    raised = phrases.number(levels.most_raised * unit, 3)
+    rounding = f"each rounded up by at most {raised} a second" if levels.most_raised else "with no rounding"
+    scaled = "" if keys.scale == 1 else f", multiplied by {phrases.number(keys.scale)}"
     reading.notes.append(
-        f"demand: {source.file} has {traffic.account}. They make {phrases.plural(len(levels), 'level')}, {rounding}. "
-        f"The peak is {phrases.number(levels[-1].load, 6)} a second."
+        f"demand: {keys.file} has {traffic.summary}{scaled}. They make {phrases.plural(len(loads), 'level')}, "
+        f"{rounding}. The peak is {phrases.number(loads[-1], 6)} a second."
     )
-    return levels
-
-
-def _rounded_up(traffic: "Traffic", most: int) -> tuple[list[Level], float]:
-    """Levels at loads that were seen, chosen so that the most that any load is raised by is least; and that amount."""
-    loads, which = np.unique(traffic.loads, return_inverse=True)
-    tops, low, high = list(range(len(loads))), 0.0, float(loads[-1] - loads[0]) * 2
-    for _ in range(60 * (len(loads) > most)):
-        if fitting := _tops(loads, (low + high) / 2, most):
-            tops, high = fitting, (low + high) / 2
-        else:
-            low = (low + high) / 2
-    level = np.searchsorted(tops, which)
-    weights = [Fraction(f"{weight:.12g}") for weight in np.bincount(level, traffic.weights)]
-    levels = [
-        Level.model_construct(load=Fraction(repr(load)) * traffic.unit, share=weight / total)
-        for total in [sum(weights)]
-        for load, weight in zip(loads[tops].tolist(), weights, strict=True)
-    ]
-    return levels, float((loads[tops][level] - traffic.loads).max() * traffic.unit)
-
-
-def _tops(loads: Floats, width: float, most: int) -> list[int] | None:
-    """The highest load of each band of this width, from the peak down; None if that takes too many bands."""
-    tops = [len(loads) - 1]
-    while below := int(np.searchsorted(loads, loads[tops[-1]] - width)):
-        tops.append(below - 1)
-        if len(tops) > most:
-            return None
-    return tops[::-1]
+    reading.warnings += [f"demand: {keys.file}: {warning}" for warning in traffic.warnings]
+    reading.trace = Trace(traffic.loads, unit, traffic.weights, is_timed=traffic.is_timed)
+    return [Level.model_construct(load=load, share=share) for load, share in zip(loads, levels.shares, strict=True)]

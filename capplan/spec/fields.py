@@ -10,6 +10,7 @@ from capplan.reading.money import Money, read_money, same_currency
 from capplan.reading.numbers import read_whole
 from capplan.reading.quantities import HOUR, MONTH
 from capplan.reading.records import Reading
+from capplan.spec.traffic.trace import Trace
 
 MAX_UNITS = 1_000_000
 
@@ -23,6 +24,8 @@ class SpecReading(Reading):
     tier_names: list[str] = field(default_factory=list)
     models: dict[str, Any] = field(default_factory=dict)  # those that options name, by file
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    trace: Trace | None = None
 
     def set_currency(self, currency: str, place: object) -> None:
         file, line = getattr(place, "file", self.file), getattr(place, "line", 0)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from capplan.errors import InputError
-from capplan.reading.files import Files, clean_text, read_file
+from capplan.reading.files import Files, read_file
+from capplan.reading.text import clean_text
 from capplan.reading.formats import format_of
 from capplan.reading.records import validated
 from capplan.reading.yaml_tree import read_yaml, value_under

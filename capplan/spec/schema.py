@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from capplan.spec.demand import TrafficFile
 from capplan.spec.system import Spec
+from capplan.spec.traffic.keys import TrafficFile
 
 Schema = dict[str, Any]
 
@@ -31,7 +31,7 @@ def schema() -> Schema:
     kinds["TrafficFile"] = TrafficFile.model_json_schema(schema_generator=_Generator)
     for kind in (whole, *kinds.values()):
         keys = kind["properties"]
-        for internal in ("place", "notes", "origin"):
+        for internal in ("place", "notes", "warnings", "trace", "origin"):
             keys.pop(internal, None)
         keys.update({other: keys[key] for key, other in _OTHER_SPELLINGS.items() if key in keys})
         kind["additionalProperties"] = False

@@ -20,6 +20,7 @@ from capplan.spec.fields import MaybeHourlyCost, SpecReading
 from capplan.spec.option import Repairable, Zone
 from capplan.spec.targets import Targets
 from capplan.spec.tier import Counts, Tier
+from capplan.spec.traffic.trace import Trace
 from capplan.spec.works_if import read_works_if, structure_of
 
 if TYPE_CHECKING:
@@ -86,6 +87,8 @@ class Spec(Record):
     )
     tiers: Annotated[dict[Name, Tier], ByName] = Field(description="The layers of the system, by name.")
     notes: tuple[str, ...] = Field((), exclude=True)  # what was made of the files that it names
+    warnings: tuple[str, ...] = Field((), exclude=True)  # what was assumed of them, and matters
+    trace: Trace | None = Field(None, exclude=True, repr=False)  # the demand in its order, if it is from a file
     origin: Origin = Field(Origin(), exclude=True, repr=False)
 
     @classmethod
@@ -106,7 +109,12 @@ class Spec(Record):
 
     def model_post_init(self, reading: object, /) -> None:
         if isinstance(reading, SpecReading):
-            vars(self).update(currency=reading.currency, notes=tuple(reading.notes))
+            vars(self).update(
+                currency=reading.currency,
+                notes=phrases.merged(reading.notes),
+                warnings=phrases.merged(reading.warnings),
+                trace=reading.trace,
+            )
         if total := sum(level.duration or 0 for level in self.demand):
             vars(self)["demand"] = tuple(
                 level if level.duration is None else level.changed(share=level.duration / total)
@@ -227,7 +235,8 @@ class Spec(Record):
         return self.with_targets(availability=None if allowed is None else 1 - allowed, downtime=None)
 
     def with_demand_times(self, factor: Fraction) -> "Spec":
-        return self.changed(demand=tuple(level.changed(load=level.load * factor) for level in self.demand))
+        levels = tuple(level.changed(load=level.load * factor) for level in self.demand)
+        return self.changed(demand=levels, trace=self.trace and self.trace.times(factor))
 
     def with_tier(self, tier: Tier) -> "Spec":
         return self.changed(tiers=self.tiers | {tier.name: tier})

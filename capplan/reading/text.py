@@ -1,0 +1,96 @@
+"""Bytes to text, however the file was saved."""
+
+import codecs
+import re
+import unicodedata
+
+from capplan.errors import InputError
+
+MAX_FILE_BYTES = 16 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950", "cp1255", "cp1256", "cp1252"]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_CODE_FENCE = re.compile(r"\A(\s*)```\w*(\n.*)^```\s*\Z", re.DOTALL | re.MULTILINE)
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
+_LINE_ENDS = re.compile("\r+\n|[\r\x85\u2028\u2029]")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def clean_text(data: bytes | str, name: str) -> str:
+    """Text with plain line ends and plain spaces."""
+    if len(data) > MAX_FILE_BYTES:
+        limit = MAX_FILE_BYTES // 2**20
+        raise InputError.at(name, 1, f"the file is larger than the limit of {limit} MiB. Make it smaller.")
+    return without_code_fence(plain_text(data, name))
+
+
+def without_code_fence(text: str) -> str:
+    return _CODE_FENCE.sub(r"\1\2", text)
+
+
+def plain_text(data: bytes | str, name: str, first_line: int = 1) -> str:
+    """As `clean_text`, for a part of a file that starts on `first_line`."""
+    text = data if isinstance(data, str) else _decode(data, name)
+    text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _LINE_ENDS.sub("\n", text)))
+    if control := _CONTROL.search(text):
+        raise InputError.at(
+            name,
+            text.count("\n", 0, control.start()) + first_line,
+            f"the character U+{ord(control[0]):04X} is not text. Remove it, or save the file as plain text.",
+        )
+    return unicodedata.normalize("NFC", text)
+
+
+def printable(text: str) -> str:
+    """A value from inside a file, where escapes or a binary format can hold what `clean_text` would refuse."""
+    if text.isascii() and text.isprintable():
+        return text
+    # JSON writes a character outside the basic plane as two surrogates, which must be joined.
+    text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _LINE_ENDS.sub("\n", text)))
+    return unicodedata.normalize("NFC", _CONTROL.sub("\ufffd", text))
+
+
+def evident_encoding(data: bytes) -> str | None:
+    """The encoding that the start of a file shows, by a byte order mark or by its zero bytes."""
+    head = data[:2000]
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding is None and head.count(0) > len(head) // 8:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _decode(data: bytes, name: str) -> str:
+    encoding = evident_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding and encoding != "utf-8-sig":
+            raise InputError.at(name, 1, f"the file is damaged {encoding}. Save it again, as UTF-8.") from None
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(re.findall("[^\x00-\x7f]", text)) > 3 * strays:  # UTF-8, with a little pasted in from elsewhere
+        return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    return _from_code_page(data)
+
+
+def _from_code_page(data: bytes) -> str:
+    """A code page leaves no mark. Western text is told apart by hardly ever having four accents in a row."""
+    if re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f].){3}", data):
+        from charset_normalizer import from_bytes
+
+        lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
+        if guess := from_bytes(lines[:20_000], cp_isolation=_OTHER_SCRIPTS).best():
+            return data.decode(guess.encoding, "replace")
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("cp1250", "replace")

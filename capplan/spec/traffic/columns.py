@@ -1,0 +1,196 @@
+"""What each column of a traffic table is: a time, a load, a label, a caption or a weight."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+from capplan.reading import quantities
+from capplan.reading.data import moments
+from capplan.reading.data.batches import Row
+from capplan.reading.data.tables import Layout, Table
+from capplan.reading.data.time_columns import is_plain_number, is_time
+from capplan.reading.numbers import NO_VALUE
+from capplan.spec.traffic import captions
+
+_TIME = re.compile(
+    r"(?i)[_@]?(time ?stamp|date[ _/]?time|date|datum|time|ts|year|month|week|day|hour|minute|when|zeit\w*|uhrzeit"
+    r"|epoch)\b(?! ?(zone|taken)).*"
+)
+_WEIGHTS = ("share", "duration")
+_CAPTION = re.compile(r"(?i)(metric|series|measure(ment)?)? ?(name)?|field|units?|stat(istic)?|aggregation|period.*")
+_NUMERIC_LABEL = re.compile(
+    r"(?i)(.* )?(status|code|id|port|le|quantile|shard|partition|pod|node|instance|host|server|replica|series|table)"
+)
+_CALENDAR = re.compile(r"(?i)week ?(day|end)|dow|holiday|time ?zone|tz|(utc )?offset|notes?|comments?|remarks?")
+_ROWS_SAMPLED = 500
+
+
+class Columns(NamedTuple):
+    """Places in the header. `sample` is a row of data."""
+
+    times: list[int]
+    loads: list[int]
+    labels: list[int]
+    captions: list[int]
+    weight: int | None
+    sample: Row
+
+
+def is_load(cell: str) -> bool:
+    try:
+        quantities.read_load(cell.lstrip("-"))
+    except ValueError:
+        return False
+    return True
+
+
+def is_value(cell: str) -> bool:
+    is_weight = re.fullmatch(r"[\d.,]+ ?(%|h|hours?|min|days?)", cell)
+    return bool(is_weight) or is_load(cell) or _is_dated(cell)
+
+
+def _is_dated(cell: str) -> bool:
+    return bool(re.search(r"\d", cell)) and not is_plain_number(cell) and moments.is_moment(cell)
+
+
+def _is_header(row: Row) -> bool:
+    # A series may be named by a number, such as a status code, where the first column is plainly the time.
+    return not any(map(is_value, row.cells)) or (
+        len(row.cells) > 1 and row.cells[0].lower() in ("time", "timestamp") and all(map(_is_status, row.cells[1:]))
+    )
+
+
+def _is_status(cell: str) -> bool:
+    return bool(re.fullmatch(r"[1-5]\d\d", cell)) or not is_value(cell)
+
+
+def _header_above(rows: list[Row], is_data: list[bool]) -> int | None:
+    """The header is the last row of words before the first run of data."""
+    for place, row in enumerate(rows):
+        is_title = rows[place + 1 :] and _is_header(rows[place + 1]) and len(rows[place + 1].cells) > 1
+        if is_data[place] and not is_title:
+            headers = [above for above in range(place) if _is_header(rows[above])]
+            headers = [above for above in headers if any(map(_TIME.fullmatch, rows[above].cells))][-1:] or headers
+            width = sum(map(bool, row.cells))
+            return max(headers, key=lambda h: (min(sum(map(bool, rows[h].cells)), width), h), default=-1)
+    return None
+
+
+def _named_header(rows: list[Row]) -> int | None:
+    """With no data to go by, a header that names a time lets the message say what is missing."""
+    for place, row in enumerate(rows):
+        if (any(map(_TIME.fullmatch, row.cells[:9])) and row.cells[1:]) or row.cells[0] == "Label":
+            return place
+    return None
+
+
+def _header_of_samples(rows: list[Row]) -> int | None:
+    def is_data(row: Row) -> bool:
+        cells = [cell for cell in row.cells[:200] if cell]
+        has_load = any(map(is_load, cells))
+        return has_load and (len(cells) == 1 or _has_two_values(cells)) and not _is_header(row)
+
+    for length in (20, len(rows)):  # most files show their layout at once
+        place = _header_above(rows, [is_data(row) for row in rows[:length]] + [False] * len(rows))
+        if place is not None:
+            return place
+    return _named_header(rows)
+
+
+def _has_two_values(cells: list[str]) -> bool:
+    values = filter(is_value, cells)
+    return next(values, None) is not None and next(values, None) is not None
+
+
+def _header_of_events(rows: list[Row]) -> int | None:
+    is_data = [any(_is_dated(cell) or re.fullmatch(r"\d{10}[\d.]*", cell) for cell in row.cells[:50]) for row in rows]
+    place = _header_above(rows, is_data)
+    return _header_of_samples(rows) if place is None else place
+
+
+SAMPLES = Layout(
+    _header_of_samples, "Give a header, then a time and a load in each row. For a log of requests, write `kind: events`."
+)
+EVENTS = Layout(_header_of_events, "Give a header, then the time of one request in each row.")
+
+
+def columns_of(table: Table, named: list[int], *, has_loads: bool = True) -> Columns:
+    """`named` are those that the spec gives as the load."""
+    names = [name.replace("_", " ").strip() for name in table.header.cells]
+    rows = table.head[:_ROWS_SAMPLED]
+    others = [place for place in range(len(names)) if place not in named]
+    times = [place for place in others if _TIME.fullmatch(names[place]) and not captions.names_a_load(names[place])]
+    weight = next((place for place in others if names[place].lower() in _WEIGHTS), None)
+    described = [place for place in others if names[place] and _CAPTION.fullmatch(names[place])]
+    figures = [
+        place
+        for place in others
+        if place not in (*times, weight)
+        and not _NUMERIC_LABEL.fullmatch(names[place])
+        and not (place in described and names[place].lower().startswith("period") and times)
+        and _holds_loads(rows, place)
+    ]
+    loads = named or figures
+    sample = next((row for row in rows if has_loads and any(is_load(row.cells[place]) for place in loads)), rows[0])
+    times = [place for place in times if is_time(sample.cells[place])] or times[:1]
+    if not times and (weight is None or not has_loads):
+        times = _unnamed_time(names, rows, sample, others, figures, is_needed=not has_loads or bool(named))
+    figures = [place for place in figures if place not in times]
+    # A series that starts late is empty in the first rows.
+    late = [
+        place
+        for place in others
+        if names[place]
+        and len(table.head) > _ROWS_SAMPLED
+        and all(row.cells[place].lower() in NO_VALUE for row in rows)
+        and place not in (*times, weight, *described)
+        and not _CALENDAR.fullmatch(names[place])
+        and not _NUMERIC_LABEL.fullmatch(names[place])
+    ]
+    labels = [
+        place
+        for place in others
+        if place not in (*times, *figures, *late, weight)
+        and not _CALENDAR.fullmatch(names[place])
+        and not _TIME.fullmatch(names[place])
+        and not _is_dated(sample.cells[place])
+        and not re.fullmatch(r"[-\d.,]+ ?(%|[mµn]?s|[KMG]i?B)", sample.cells[place])
+    ]
+    return Columns(
+        times=times,
+        loads=named or sorted(figures + late),
+        labels=labels,
+        captions=[place for place in described if place in labels],
+        weight=None if times else weight,
+        sample=sample,
+    )
+
+
+def _holds_loads(rows: list[Row], place: int) -> bool:
+    """One stray word does not make a column a label, nor one number among its names a load."""
+    cells = [row.cells[place] for row in rows if row.cells[place].lower() not in NO_VALUE][:40]
+    return any(map(is_load, cells)) and 3 * sum(map(is_load, cells)) >= len(cells)
+
+
+def _unnamed_time(
+    names: list[str], rows: list[Row], sample: Row, others: list[int], figures: list[int], is_needed: bool
+) -> list[int]:
+    """A time column that its header does not give away. Unless it `is_needed`, a lone column of figures is not it."""
+    dated = [place for place in others if not is_plain_number(sample.cells[place]) and is_time(sample.cells[place])]
+    with_digits = [place for place in dated if re.search(r"\d", sample.cells[place])]
+    if len(with_digits) > 1 and moments.CLOCK.fullmatch(sample.cells[with_digits[1]]):
+        return with_digits[:2]
+    since_1970 = [place for place in others if re.fullmatch(r"1\d{9}(\d{3}){0,3}(\.\d+)?", sample.cells[place])]
+    if not is_needed and len(figures) == 1:
+        since_1970 = []
+    if with_digits or since_1970 or dated:
+        return (with_digits or since_1970 or dated)[:1]
+    is_first_a_time = figures[:1] == [0] and not captions.names_a_load(names[0]) and (is_needed or len(figures) > 1)
+    return [0] if is_first_a_time and _never_turns(rows, 0) else []
+
+
+def _never_turns(rows: list[Row], place: int) -> bool:
+    """Times run one way, but for starting again at the next series or day. A series of loads does not."""
+    numbers = [float(cell) for row in rows if re.fullmatch(r"\d+(\.\d+)?", cell := row.cells[place].replace(",", "."))]
+    steps = [after - before for before, after in pairwise(numbers) if after != before]
+    return min(sum(step > 0 for step in steps), sum(step < 0 for step in steps)) <= len(steps) / 5

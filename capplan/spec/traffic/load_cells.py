@@ -1,0 +1,82 @@
+"""The cells of a column of loads, or of weights, as numbers."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from capplan.arrays import Flags, Floats
+from capplan.reading import quantities
+from capplan.reading.data.batches import Batch
+from capplan.reading.data.tables import Table
+from capplan.reading.fields import read_hours
+from capplan.reading.numbers import NO_VALUE
+
+_PLAIN = re.compile(r"\d{1,20}(?:\.(?:\d{1,2}|\d{4,20}))?")
+_OWN_UNIT = re.compile(rf"(?i)/|per |{quantities.RATE_PREFIX}[smhd]")
+
+
+class LoadColumn:
+    """Give it each batch with `add`."""
+
+    def __init__(self, table: Table, place: int) -> None:
+        self._table = table
+        self._place = place
+        self._known: dict[str, float] = {}
+        self._values: list[Floats] = []
+        self._has_unit: list[Flags] = []
+
+    def add(self, batch: Batch) -> None:
+        values = batch.numbers(self._place, self._table.decimal_mark(self._place))
+        has_unit = np.zeros(len(batch.lines), bool)
+        if values is None:
+            values = _each_cell(self._table, batch, self._place, "load", self._load)
+            codes, texts = batch.distinct(self._place)
+            has_unit = np.array([bool(_OWN_UNIT.search(text)) for text in texts])[codes] & ~np.isnan(values)
+        self._values.append(values)
+        self._has_unit.append(has_unit)
+
+    def _load(self, cell: str) -> float:
+        if _PLAIN.fullmatch(cell):
+            return float(cell)
+        if cell.lower() in NO_VALUE:
+            return np.nan
+        if cell not in self._known:
+            if len(self._known) > 100_000:
+                self._known.clear()
+            self._known[cell] = float(quantities.read_load(self._table.plain(cell, self._place)))
+        return self._known[cell]
+
+    def finish(self) -> tuple[Floats, Flags | None]:
+        """The values, and which of them had a unit of their own and are now per second."""
+        values = np.concatenate(self._values)
+        has_unit = np.concatenate(self._has_unit)
+        self._values.clear()
+        self._has_unit.clear()
+        return values, has_unit if has_unit.any() else None
+
+
+def weights_of(table: Table, batch: Batch, place: int) -> Floats:
+    """Shares in percent, or durations in hours."""
+    name = table.header.cells[place].lower()
+
+    def weight(cell: str) -> float:
+        cell = table.plain(cell, place)
+        if _PLAIN.fullmatch(cell):
+            return float(cell)
+        if name == "duration":
+            return float(read_hours(cell))
+        return float(quantities.read_share(cell) * (100 if "%" in cell else 1))
+
+    return _each_cell(table, batch, place, name, weight)
+
+
+def _each_cell(table: Table, batch: Batch, place: int, what: str, read: Callable[[str], float]) -> Floats:
+    codes, texts = batch.distinct(place)
+    values = np.empty(len(texts))
+    for code, text in enumerate(texts):
+        try:
+            values[code] = read(text)
+        except ValueError as error:
+            raise table.refusal(batch.lines[(codes == code).argmax()], f"the {what} is `{text[:40]}`: {error}") from None
+    return values[codes]
