@@ -43,7 +43,10 @@ class Stopped(RuntimeError):
 
 
 class NoDesign(LookupError):
-    """A job needed a design, and none meets the targets. The message says why."""
+    """A job needed a design, and none meets the targets. The message says why, on the spec as it was read."""
+
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 class Declined(Exception):

@@ -82,6 +82,11 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 or noun.endswith("series") else "s")
 
 
+def a_period(period: str) -> str:
+    """`a month` or `an hour`. A length, such as `28 days`, stays as it is."""
+    return period if period[:1].isdigit() else f"an {period}" if period == "hour" else f"a {period}"
+
+
 def listing(items: Iterable[str], conjunction: str = "and") -> str:
     *others, last = items
     return f"{', '.join(others)} {conjunction} {last}" if others else last

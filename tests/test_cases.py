@@ -27,6 +27,10 @@ def test_case(folder, case, command, monkeypatch):
     assert outcome.status == case.get("exit", 0), outcome.err
     for words in case.get("says", []):
         assert words.lower() in (outcome.out + outcome.err).lower()
+    for words in case.get("warns", []):
+        assert any(words in warning for warning in outcome.json["warnings"])
+    for words in case.get("quiet", []):
+        assert not any(words in warning for warning in outcome.json["warnings"])
     for path, expected in case.get("expect", {}).items():
         if isinstance(expected, int | float) and not isinstance(expected, bool):
             expected = pytest.approx(expected, rel=case.get("rtol", 1e-9), abs=0)

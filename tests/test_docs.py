@@ -2,7 +2,7 @@
 
 A `console` block's commands run in a copy of `specs/`; `...` in its output stands for any text. A `pycon`
 block is a doctest. A `yaml` block is a whole file, which is saved for later commands if its first line is
-a comment with its name.
+a comment with its name. A `csv` or `json` block is saved under the last such name in the text before it.
 """
 
 import doctest
@@ -22,10 +22,15 @@ def blocks(page):
     return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"))
 
 
+def file_named_before(page, block):
+    return re.findall(r"`([\w-]+\.(?:csv|json))`", page.read_text(encoding="utf-8").partition(block)[0])[-1]
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
 def test_examples_run(page, command, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "specs", tmp_path / "specs")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("capplan.cli.terminal.streams_are_one", lambda: True)  # the pages show a terminal
     for language, text in blocks(page):
         if language == "console":
             for line, shown in re.findall(r"(?ms)^\$ capplan ([^\n]*)\n(.*?)(?=^\$ |\Z)", text):
@@ -35,12 +40,15 @@ def test_examples_run(page, command, tmp_path, monkeypatch):
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
             assert doctest.DocTestRunner(optionflags=FLAGS).run(example).failed == 0
+        elif language in ("csv", "json"):
+            Path(file_named_before(page, text)).write_text(text, encoding="utf-8")
         elif language == "yaml":
             named = re.match(r"# (\S+\.yaml)\n", text)
             path = Path(named[1] if named else "example.yaml")
             path.write_text(text, encoding="utf-8")
             if "bad" not in path.name:
-                assert command("validate", path).err == ""
+                outcome = command("validate", path)
+                assert outcome.status == 0, outcome.err
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

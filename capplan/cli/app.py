@@ -9,8 +9,9 @@ import typer
 
 import capplan
 from capplan.cli import modelling, planning, reviewing, serving, simulating
-from capplan.cli.terminal import ANSWER_IS_NO, BAD_INPUT, STOPPED
+from capplan.cli.terminal import ANSWER_IS_NO, BAD_INPUT, STOPPED, print_advice
 from capplan.errors import InputError, NoDesign, Problem, Stopped
+from capplan.reading.files import remembering_inputs
 
 COMMANDS = (
     planning.optimise,
@@ -75,13 +76,15 @@ def _naming_its_flag(problem: Problem) -> Problem:
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
     try:
-        build_app(next(iter(arguments), None))(list(arguments), prog_name="capplan")
+        with remembering_inputs():
+            build_app(next(iter(arguments), None))(list(arguments), prog_name="capplan")
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else 0
     except InputError as error:
         print(InputError(map(_naming_its_flag, error.problems)), file=sys.stderr)
         return BAD_INPUT
     except NoDesign as reason:
+        print_advice(reason)
         print(reason, file=sys.stderr)
         return ANSWER_IS_NO
     except (Stopped, MemoryError, OSError) as stop:

@@ -21,7 +21,7 @@ from capplan.cli.terminal import (
     TimeLimitFlag,
     UpFlag,
     file_type,
-    print_notes,
+    print_advice,
     show,
     watching,
 )
@@ -135,7 +135,7 @@ def convert(
     by_ending = file_type("--output", output, _FORMS) if output else None
     target: Any = to.lower().replace("-", "_") if to else by_ending
     result = capplan.convert(_load(path, settings, gate, mission_time), target, folder=str(Path(output or path).parent))
-    print_notes(result.notes)
+    print_advice(result)
     if output:
         write_file(output, result.text)
     if form == "json":

@@ -48,6 +48,7 @@ def optimise(
     top: Annotated[
         int, typer.Option(metavar="K", min=1, max=MAX_TOP, help="Designs to rank; 1 gives the optimum alone.")
     ] = DEFAULT_TOP,
+    settings: SetFlag = None,
     time_limit: TimeLimitFlag = None,
     form: FormatFlag = FormatChoice.text,
 ) -> None:
@@ -55,19 +56,19 @@ def optimise(
 
     Example: capplan optimise spec.yaml --top 6
     """
-    spec, seconds = load_spec(path), seconds_of("--time-limit", time_limit)
+    spec, seconds = load_spec(path, settings), seconds_of("--time-limit", time_limit)
     with watching() as progress:
         result = capplan.optimise(spec, method=method.value, top=top, time_limit=seconds, progress=progress)
     show(result, designs.optimisation_page(spec, result), form)
     raise typer.Exit({"infeasible": ANSWER_IS_NO, "stopped": STOPPED}.get(result.status, 0))
 
 
-def evaluate(path: SpecPath, form: FormatFlag = FormatChoice.text) -> None:
+def evaluate(path: SpecPath, settings: SetFlag = None, form: FormatFlag = FormatChoice.text) -> None:
     """Check what runs today (each tier's `current`) against the targets.
 
     Example: capplan evaluate spec.yaml --format json
     """
-    spec = load_spec(path)
+    spec = load_spec(path, settings)
     result = capplan.evaluate(spec)
     show(result, designs.evaluation_page(spec, result), form)
     raise typer.Exit(0 if result.meets_targets else ANSWER_IS_NO)
@@ -77,6 +78,7 @@ def tradeoff(
     path: SpecPath,
     method: MethodFlag = MethodChoice.auto,
     plot: PlotFlag = None,
+    settings: SetFlag = None,
     time_limit: TimeLimitFlag = None,
     form: FormatFlag = FormatChoice.text,
 ) -> None:
@@ -85,7 +87,7 @@ def tradeoff(
     Example: capplan tradeoff spec.yaml --plot frontier.svg
     """
     picture = plot and file_type("--plot", plot, PICTURES)
-    spec, seconds = load_spec(path), seconds_of("--time-limit", time_limit)
+    spec, seconds = load_spec(path, settings), seconds_of("--time-limit", time_limit)
     with watching() as progress:
         result = capplan.tradeoff(spec, method=method.value, time_limit=seconds, progress=progress)
     show(result, designs.tradeoff_page(spec, result), form)
@@ -108,6 +110,7 @@ def performability(
     at: AtFlag = None,
     exact: Annotated[bool, typer.Option("--exact", help="Solve the joint chain of units and requests too.")] = False,
     plot: PlotFlag = None,
+    settings: SetFlag = None,
     time_limit: TimeLimitFlag = None,
     form: FormatFlag = FormatChoice.text,
 ) -> None:
@@ -117,7 +120,7 @@ def performability(
     """
     from capplan.rendering.requests import performability_page
 
-    picture, spec = plot and file_type("--plot", plot, PICTURES), load_spec(path)
+    picture, spec = plot and file_type("--plot", plot, PICTURES), load_spec(path, settings)
     with watching() as progress:
         result = capplan.performability(
             spec,

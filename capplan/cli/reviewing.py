@@ -14,11 +14,13 @@ from capplan.cli.terminal import (
     FormatFlag,
     PlotFlag,
     SchedulerFlag,
+    SetFlag,
     SpecPath,
     TimeLimitFlag,
     WorkersFlag,
     file_type,
     load_spec,
+    print_advice,
     show,
     watching,
 )
@@ -31,6 +33,7 @@ def report(
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FILE", help="Write it as .html or .md.")
     ] = None,
+    settings: SetFlag = None,
     time_limit: TimeLimitFlag = None,
     form: FormatFlag = FormatChoice.text,
 ) -> None:
@@ -43,29 +46,34 @@ def report(
 
     if output:
         file_type("--output", output, IS_HTML)
-    spec, seconds = load_spec(path), seconds_of("--time-limit", time_limit)
+    spec, seconds = load_spec(path, settings), seconds_of("--time-limit", time_limit)
     with watching() as progress:
         result = capplan.report(spec, time_limit=seconds, progress=progress)
     if output:
         capplan.write_report(spec, result, output)
         print(f"Wrote {output}.", file=sys.stderr)
-    if not output or form != "text":
+    if output and form == "text":
+        print_advice(result)
+    else:
         show(result, review_page(spec, result), form)
 
 
 def diff(
     old: Annotated[str, typer.Argument(metavar="OLD", help="The spec before the change; - is standard input.")],
     new: Annotated[str, typer.Argument(metavar="NEW", help="The spec after it.")],
+    settings: SetFlag = None,
     time_limit: TimeLimitFlag = None,
     form: FormatFlag = FormatChoice.markdown,
 ) -> None:
     """Show how design, cost and downtime change between two specs.
 
+    --set applies to both.
+
     Example: capplan diff main.yaml branch.yaml > comment.md
     """
     from capplan.rendering.comparisons import diff_page
 
-    before, after, seconds = load_spec(old), load_spec(new), seconds_of("--time-limit", time_limit)
+    before, after, seconds = load_spec(old, settings), load_spec(new, settings), seconds_of("--time-limit", time_limit)
     with watching() as progress:
         result = capplan.diff(before, after, time_limit=seconds, progress=progress)
     show(result, diff_page(after, result), form)
@@ -79,6 +87,7 @@ def sweep(
     plot: PlotFlag = None,
     workers: WorkersFlag = None,
     scheduler: SchedulerFlag = None,
+    settings: SetFlag = None,
     time_limit: TimeLimitFlag = None,
     form: FormatFlag = FormatChoice.text,
 ) -> None:
@@ -89,7 +98,7 @@ def sweep(
     from capplan.rendering.comparisons import sweep_page
     from capplan.workers import cluster, cores, local_processes
 
-    picture, spec = plot and file_type("--plot", plot, PICTURES), load_spec(path)
+    picture, spec = plot and file_type("--plot", plot, PICTURES), load_spec(path, settings)
     values, seconds = variations(vary), seconds_of("--time-limit", time_limit)
     with watching() as progress, cluster(scheduler) if scheduler else local_processes(workers or cores()) as executor:
         result = capplan.sweep(

@@ -22,7 +22,6 @@ from capplan.cli.terminal import (
     UpFlag,
     WorkersFlag,
     file_type,
-    print_notes,
     show,
     watching,
 )
@@ -41,7 +40,9 @@ class SamplingChoice(StrEnum):
 def simulate(
     path: FilePath,
     at: AtFlag = None,
-    period: Annotated[str, typer.Option(metavar="P", help="For a spec: month, quarter or year.")] = "month",
+    period: Annotated[
+        str, typer.Option(metavar="P", help="For a spec: month, year, or any length, as in 28d.")
+    ] = "month",
     runs: Annotated[int | None, typer.Option(metavar="N", help="Make just so many runs.")] = None,
     precision: Annotated[str, typer.Option(metavar="P", help="Without --runs, go on until this precise.")] = "2%",
     seed: Annotated[int, typer.Option(metavar="S", help="Of the random numbers.")] = 0,
@@ -70,7 +71,6 @@ def simulate(
     subject = load_either(path, settings_of(settings), gate=gate, mission_time=mission, up=up)
     if plot and not isinstance(subject, capplan.Spec):
         raise InputError.at("--plot", 0, "it draws a spec's downtime in a period. For a model, use `solve --plot`.")
-    print_notes(subject.notes)
     with (
         watching() as progress,
         cluster(scheduler) if scheduler else ThreadPoolExecutor(workers or cores()) as executor,
@@ -87,7 +87,7 @@ def simulate(
             time_limit=seconds_of("--time-limit", time_limit),
             progress=progress,
         )
-    show(result, simulation_page(subject, result, is_counted=runs is not None), form)
+    show(result, simulation_page(subject, result), form)
     if plot and picture and result.downtime:
         from capplan.rendering.review_charts import risk_chart
 

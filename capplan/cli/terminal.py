@@ -1,8 +1,9 @@
 """What every command shares: its flags, output, progress and way of ending."""
 
+import os
 import signal
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
@@ -13,7 +14,8 @@ import typer
 import capplan
 from capplan.errors import InputError, Stopped
 from capplan.phrases import listing
-from capplan.rendering.document import Page
+from capplan.reading.arguments import settings_of
+from capplan.rendering.document import Advised, Page
 from capplan.rendering.formats import render
 from capplan.watch import Progress
 
@@ -44,7 +46,14 @@ WorkersFlag = Annotated[int | None, typer.Option(metavar="N", min=1, max=256, he
 SchedulerFlag = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 
-SetFlag = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter.")]
+SetFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a spec's key, as in tiers.web.count=3 (null removes it), or a model's parameter.",
+    ),
+]
 GateFlag = Annotated[str | None, typer.Option(metavar="NAME", help="The top gate of a fault tree.")]
 MissionTimeFlag = Annotated[
     str | None, typer.Option(metavar="T", help="When a tree's probability is taken. [default: 8760 in Open-PSA]")
@@ -61,20 +70,29 @@ def file_type(flag: str, path: str, types: Mapping[str, Kind]) -> Kind:
     return types[ending]
 
 
-def load_spec(path: str) -> "capplan.Spec":
-    spec = capplan.load(path)
-    print_notes(spec.notes)
-    return spec
+def load_spec(path: str, settings: list[str] | None) -> "capplan.Spec":
+    return capplan.load(path, overrides=settings_of(settings))
 
 
-def print_notes(notes: Iterable[str]) -> None:
-    for note in notes:
+def print_advice(result: Advised) -> None:
+    for note in result.notes:
         print(f"note: {note}", file=sys.stderr)
-
-
-def show(result: object, page: Page, form: FormatChoice) -> None:
-    for warning in page.warnings:
+    for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def streams_are_one() -> bool:
+    """As on a terminal."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+
+
+def show(result: Advised, page: Page, form: FormatChoice) -> None:
+    """The result holds its own warnings and notes. They are repeated for whoever sees standard error alone."""
+    if form == "csv" or not streams_are_one():
+        print_advice(result)
     print(render(result, page, form.value), end="", flush=True)
 
 

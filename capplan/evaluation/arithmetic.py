@@ -4,6 +4,7 @@ Formulas are written once over `Real`. They run on 40-digit decimals, which neit
 small terms, and run again more finely, and at last on fractions, only to settle a near tie.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
@@ -50,3 +51,10 @@ def compare(compute: Callable[[Arithmetic], Real], limit: Fraction) -> int:
             if not arithmetic.digits or abs(difference) > bound.scaleb(_DIGITS_LOST - arithmetic.digits):
                 break
     return int(difference > 0) - int(difference < 0)
+
+
+def rounded_apart(value: Real, limit: Fraction, is_over: bool) -> float:
+    """The nearest double that stays on the value's own side of the limit."""
+    if is_over:
+        return max(float(value), math.nextafter(float(limit), math.inf))
+    return min(float(value), float(limit))

@@ -1,6 +1,5 @@
 """The judge of every design: its unavailability, and whether it meets each target."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
@@ -9,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from capplan.evaluation import capacity, independent, repair_chain
-from capplan.evaluation.arithmetic import WORKING, Arithmetic, Real, compare
+from capplan.evaluation import independent, repair_chain, rules
+from capplan.evaluation.arithmetic import WORKING, Arithmetic, Real, compare, rounded_apart
 from capplan.evaluation.repair_chain import RepairChain
 from capplan.evaluation.results import Check
 from capplan.evaluation.scenarios import Scenarios, standing_by_option
@@ -235,10 +234,7 @@ class Evaluator:
                 used = self.total(allocation, resource)
                 yield Check(f"targets.{key}", float(cap), rounded_apart(used, cap, used > cap), used <= cap)
         for name, tier in self.spec.tiers.items():
-            if tier.survive.units or tier.survive.zones:
-                zones = len(self.scenarios.zones(tier))
-                spare = capacity.spare_after_zones(tier, allocation[name], self._peak, zones, tier.survive.zones)
-                yield Check(f"tiers.{name}.survive", tier.survive.units, spare, spare >= tier.survive.units)
+            yield from rules.checks(tier, allocation[name], self._peak, len(self.scenarios.zones(tier)))
         if (allowed := targets.unavailability) is not None:
             down = self.unavailability(allocation) if unavailability is None else unavailability
             missed = self.compare(allocation, allowed, down) > 0
@@ -250,10 +246,3 @@ class Evaluator:
 def _either(first: list[Real], second: list[Real]) -> list[Real]:
     """By scenario, the chance of at least one of two independent events."""
     return [one + (1 - one) * other for one, other in zip(first, second, strict=True)]
-
-
-def rounded_apart(value: Real, limit: Fraction, is_over: bool) -> float:
-    """The nearest double that stays on the value's own side of the limit."""
-    if is_over:
-        return max(float(value), math.nextafter(float(limit), math.inf))
-    return min(float(value), float(limit))

@@ -8,7 +8,7 @@ import numpy as np
 from capplan import phrases
 from capplan.arrays import Floats
 from capplan.errors import InputError
-from capplan.evaluation.advice import queue_warnings
+from capplan.evaluation.advice import assumption_warnings, queue_warnings
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.request_results import PERCENTILES, Performability, RequestCurves, TierPerformance, Within, Work
 from capplan.evaluation.requests import Journey, Servings, only_option
@@ -80,7 +80,8 @@ def performance_of(
         tiers=tiers,
         checks=tuple(evaluator.request_checks(allocation)),
         curves=_curves(servings, allocation, (journey, flawless), watch) if curves else None,
-        warnings=(*warnings, *_time_scale_warnings(tiers)),
+        warnings=(*spec.warnings, *assumption_warnings(spec, allocation), *warnings, *_time_scale_warnings(tiers)),
+        notes=spec.notes,
     )
 
 

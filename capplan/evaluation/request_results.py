@@ -103,3 +103,4 @@ class Performability(Design):
     checks: tuple[Check, ...]
     curves: RequestCurves | None
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()

@@ -40,7 +40,8 @@ class Design:
 class Check:
     """One target. For a share, `limit` and `value` are the shortfall from 100%, so that no digit is lost.
 
-    For `survive` they are spare units, and more is better. For the rest, less is better.
+    For `survive` they are spare units, and for `requires` amounts (of a size, bytes): more is better. For
+    `count.step` they are the step and the count. For the rest, less is better.
     """
 
     key: str
@@ -80,6 +81,7 @@ class Evaluation(Design):
     outages_per_year: float | None
     mean_outage_minutes: float | None
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from capplan.arrays import Floats
 from capplan.errors import InputError
 from capplan.evaluation import capacity
 from capplan.evaluation.advice import warnings_for
-from capplan.evaluation.arithmetic import WORKING, Real
+from capplan.evaluation.arithmetic import WORKING, Real, rounded_apart
 from capplan.evaluation.causes import CAUSES, downtime_shares
-from capplan.evaluation.evaluator import Evaluator, rounded_apart
+from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.outages import outages_an_hour
 from capplan.evaluation.results import MINUTES_A_YEAR, Change, Design, Evaluation, TierSummary
 from capplan.evaluation.scenarios import standing_units
@@ -76,7 +76,8 @@ def evaluation_of(evaluator: Evaluator, allocation: Allocation) -> Evaluation:
         percentile_seconds=_percentiles(evaluator, allocation),
         outages_per_year=None if rate is None else float(rate) * MINUTES_A_YEAR / 60,
         mean_outage_minutes=float(down / rate * 60) if rate else None,
-        warnings=tuple(warnings_for(spec, allocation)),
+        warnings=warnings_for(spec, allocation),
+        notes=spec.notes,
     )
 
 

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from capplan import phrases
 from capplan.errors import InputError
+from capplan.evaluation.advice import input_warnings
 from capplan.reading.files import Files, read_file
 from capplan.reading.formats import is_model
 from capplan.reading.records import Record
+from capplan.reading.sizes import Resource
 from capplan.spec.loading import read_spec
 from capplan.spec.option import Option, Repairable
 from capplan.spec.system import Spec
@@ -34,6 +36,8 @@ class Value:
 class Validation:
     valid: bool
     values: tuple[Value, ...]
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def load_either(path: str | Path, parameters: Mapping[str, str] | None = None, **choices: Any) -> "Spec | Model":
@@ -45,9 +49,9 @@ def read_either(
     text: str, name: str, files: Files, parameters: Mapping[str, str] | None = None, **choices: Any
 ) -> "Spec | Model":
     if not is_model(text, name):
-        if parameters or any(value is not None for value in choices.values()):
-            raise InputError.at(name, 1, "this is a spec, and --set, --up, --gate and --mission-time are for models.")
-        return read_spec(text, name, files)
+        if any(value is not None for value in choices.values()):
+            raise InputError.at(name, 1, "this is a spec, and --up, --gate and --mission-time are for models.")
+        return read_spec(text, name, files, parameters)
     from capplan.models.fields import ModelReading
     from capplan.models.loading import read_model
 
@@ -56,7 +60,9 @@ def read_either(
 
 def validate(subject: "Spec | Model") -> Validation:
     """The values that a loaded spec or model holds, in the units that capplan works in."""
-    return Validation(True, tuple(_spec_values(subject) if isinstance(subject, Spec) else _model_values("", subject)))
+    if isinstance(subject, Spec):
+        return Validation(True, tuple(_spec_values(subject)), input_warnings(subject, with_queues=True), subject.notes)
+    return Validation(True, tuple(_model_values("", subject)), notes=subject.notes)
 
 
 def _model_values(key: str, value: object) -> Iterator[Value]:
@@ -147,6 +153,8 @@ def _tier_values(spec: Spec, key: str, tier: Tier) -> Iterator[Value]:
         f"{key}.count",
         f"at least {least}" if most is None else f"{least} to {most}" if least < most else str(most),
     )
+    if tier.count.step > 1:
+        yield _amount(f"{key}.count.step", tier.count.step)
     yield _words(f"{key}.need", "majority") if tier.need == "majority" else _amount(f"{key}.need", tier.need)
     if tier.current is not None:
         yield _words(f"{key}.current", phrases.units(tier.name, tier.current))
@@ -155,6 +163,9 @@ def _tier_values(spec: Spec, key: str, tier: Tier) -> Iterator[Value]:
     if spec.peak or tier.load_factor != 1 or tier.max_utilisation != 1:
         yield _amount(f"{key}.load_factor", tier.load_factor)
         yield _share(f"{key}.max_utilisation", tier.max_utilisation)
+    if tier.peak_utilisation:
+        yield _share(f"{key}.peak_utilisation", tier.peak_utilisation)
+    yield from _resources(f"{key}.requires", tier.requires)
     if spec.zones:
         yield _words(f"{key}.zones", ", ".join(spec.zones_of(tier)) or "outside the zones")
     for what in ("zones", "units"):
@@ -181,7 +192,13 @@ def _option_values(spec: Spec, key: str, option: Option) -> Iterator[Value]:
     if option.workers:
         yield _amount(f"{key}.workers", option.workers)
         yield _amount(f"{key}.service_time", option.worker_seconds * 1000, "ms")
+    yield from _resources(f"{key}.has", option.has)
     yield from (_amount(f"{key}.uses.{name}", amount) for name, amount in option.uses.items())
+
+
+def _resources(key: str, amounts: Mapping[str, Resource]) -> Iterator[Value]:
+    for name, each in amounts.items():
+        yield Value(f"{key}.{name}", float(each.amount), "bytes" if each.is_size else "", str(each))
 
 
 def _reliability(key: str, item: Repairable) -> Iterator[Value]:

@@ -9,9 +9,9 @@ from capplan.errors import InputError
 from capplan.models.base import Model
 from capplan.models.fields import ModelReading
 from capplan.reading.files import File, Files, read_file
-from capplan.reading.text import clean_text
 from capplan.reading.formats import format_of
 from capplan.reading.records import suggestion, validated
+from capplan.reading.text import clean_text
 from capplan.reading.yaml_tree import Text, folded, read_yaml, value_under
 
 Settings = Mapping[str, str | float]

@@ -84,3 +84,4 @@ class Solution:
     curve: tuple[Instant, ...] = ()
     declined: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

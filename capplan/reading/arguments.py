@@ -33,13 +33,20 @@ def times_of(flag: str, texts: Iterable[str] | None, read: Callable[[str], Fract
     return [flag_value(flag, text, read) for text in texts or ()]
 
 
+def _assignments(text: str) -> list[str]:
+    """`N=4,K=2` sets two. `rate=0,5` sets one, and so does a value in brackets or quotes."""
+    return [text] if re.match(r"""[^=]*=\s*[{\["']""", text) else re.split(r",\s*(?=[^\W\d][\w.-]*\s*=)", text)
+
+
 def settings_of(assignments: list[str] | None) -> dict[str, str]:
-    settings = {}
-    # `N=4,K=2` sets two, and `rate=0,5` sets one.
-    for assignment in (part for each in assignments or () for part in re.split(r",\s*(?=\w+\s*=)", each)):
+    settings: dict[str, str] = {}
+    for assignment in (part for each in assignments or () for part in _assignments(each)):
         name, equals, value = assignment.partition("=")
         if not equals:
-            raise InputError.at("--set", 0, f"`{assignment}` has no value. Write it like `lambda=2e-4`.")
+            raise InputError.at(
+                "--set", 0, f"`{assignment}` has no value. Write it like `demand=500` or `lambda=2e-4`."
+            )
+        settings.pop(name.strip(), None)  # they apply in order
         settings[name.strip()] = value.strip()
     return settings
 

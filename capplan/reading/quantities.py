@@ -27,7 +27,7 @@ _SECONDS_IN = {
     }.items()
     for name in names.split()
 }
-_MULTIPLIERS = {
+_MULTIPLIERS: dict[str, int] = {
     name: 10**power
     for names, power in {"k thousand": 3, "m mil million": 6, "b g bn bil billion": 9, "tri": 12}.items()
     for name in names.split()
@@ -122,7 +122,7 @@ def split_per(text: str) -> tuple[str, Fraction | None]:
 def read_load(value: object) -> Fraction:
     """`1.2k rps`, `100M/day` or `300`, in requests a second."""
     amount, seconds = split_per(as_text(value))
-    unit = rf"(?i:{RATE_PREFIX}(?P<per>[smhd])|{_COUNTED_THINGS})"
+    unit = rf"(?i:{_COUNTED_THINGS}|{RATE_PREFIX}(?P<per>[smhd]))"
     amount = re.sub(r"(?i)(?<=\d[km])(?=[rqt]p[smhd]$)|(?<=\d k)(?=[rqt]p[smhd]$)", " ", amount)
     amount = re.sub(r"(?<=\d) ?([kKM])(?=(?:req|ops)$)", r"\1 ", amount)
     match = re.fullmatch(rf"{SCALED} ?{unit}?", amount)

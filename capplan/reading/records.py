@@ -29,6 +29,11 @@ class Reported(ValueError):
     """A value cannot be read, and its faults are recorded already."""
 
 
+def problem_at(file: str, line: int, message: str) -> Problem:
+    """A value may come from a flag, which has no lines."""
+    return Problem(file, 0 if file.startswith("--") else line, message)
+
+
 @dataclass
 class Reading:
     """What the validators of one file share."""
@@ -40,7 +45,7 @@ class Reading:
     def note(self, place: object, message: str) -> None:
         """Record a fault at the line of `place`, and go on reading."""
         file, line = getattr(place, "file", ""), getattr(place, "line", 0)
-        self.problems.append(Problem(file or self.file, line or 1, message))
+        self.problems.append(problem_at(file or self.file, line or 1, message))
 
     def from_file(self, reference: str, place: object, read: Callable[[File], Value]) -> Value:
         """What `read` makes of another file. Its faults are recorded with this one's."""
@@ -98,7 +103,7 @@ class Record(BaseModel):
         return (self.problem(key, message) for key, message in self.faults())
 
     def problem(self, key: str, message: str) -> Problem:
-        return Problem(self.place.file, self.place.keys.get(key, self.place.line), message)
+        return problem_at(self.place.file, self.place.keys.get(key, self.place.line), message)
 
     def refusal(self, key: str, message: str) -> InputError:
         return InputError([self.problem(key, message)])
@@ -164,10 +169,10 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return by_lower_case[matches[0]] if matches else None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """The sentence that follows "unknown ...": the nearest known name, or all of them."""
     names = list(dict.fromkeys(map(str, known)))
-    if meant := nearest(word, names):
+    if meant := nearest(word, names, cutoff):
         return f"Did you mean `{meant}`?"
     return f"Use one of: {', '.join(names[:30])}." if names else "None is defined."
 
@@ -186,7 +191,13 @@ def validated(kind: type[R], tree: Any, reading: Reading) -> R:
     try:
         record = kind.model_validate(tree, context=reading)
     except ValidationError as error:
+        reported = set()
         for detail in error.errors(include_url=False):
+            # A tier's default is read again for each of its options.
+            fault = (id(detail["input"]), detail["loc"][:2], detail["loc"][-1:], detail["msg"])
+            if fault in reported:
+                continue
+            reported.add(fault)
             if isinstance(detail.get("ctx", {}).get("error"), Reported):
                 continue
             if detail["type"] != "too_short" or not detail["input"]:  # a list of faulty items counts as empty

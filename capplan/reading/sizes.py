@@ -7,6 +7,7 @@ from typing import NamedTuple
 from capplan import phrases
 from capplan.reading.numbers import NUMBER, as_text, read_number
 from capplan.reading.quantities import read_amount
+from capplan.reading.yaml_tree import folded
 
 _BYTES_IN = {
     **{f"{prefix}B": 1000**power for power, prefix in enumerate("kMGTP", start=1)},
@@ -23,12 +24,15 @@ class Resource(NamedTuple):
     is_size: bool = False
 
     def __str__(self) -> str:
+        return self.in_unit_of(self)
+
+    def in_unit_of(self, other: "Resource") -> str:
         if not self.is_size:
             return phrases.number(self.amount, 6)
         units = {"bytes": 1} | _BYTES_IN
-        fitting = [unit for unit, size in units.items() if size <= self.amount] or ["bytes"]
-        # The unit in which the figure is shortest is likely the one that it was written in.
-        unit = min(fitting, key=lambda each: (len(phrases.number(self.amount / units[each])), -units[each]))
+        fitting = [unit for unit, size in units.items() if size <= other.amount] or ["bytes"]
+        # The unit in which a figure is shortest is likely the one that it was written in.
+        unit = min(fitting, key=lambda each: (len(phrases.number(other.amount / units[each])), -units[each]))
         return f"{phrases.number(self.amount / units[unit], 6)} {unit}"
 
 
@@ -52,6 +56,11 @@ def read_resource(value: object, bare_unit: str | None = None) -> Resource:
 def _bytes_in(unit: str) -> int:
     unit = unit.lower().removesuffix("b") + "b"
     return next((size for name, size in _BYTES_IN.items() if name.lower() == unit), 1)
+
+
+def same_resource(first: str, second: str) -> bool:
+    """`cpu`, `CPU` and `cpus` are one resource."""
+    return folded(first).removesuffix("s") == folded(second).removesuffix("s")
 
 
 def size_unit_in(header: str) -> str | None:

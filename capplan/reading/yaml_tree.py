@@ -6,7 +6,7 @@ value decides what it means.
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
@@ -18,7 +18,7 @@ MAX_DEPTH = 40
 MAX_VALUES = 1_000_000
 
 _LONGEST_READ_TWICE = 500_000
-_NULLS = ("", "~", "null", "Null", "NULL")
+NULLS = ("", "~", "null", "Null", "NULL")
 _ESCAPE = re.compile(r"\\\\|\\u([dD][89abAB][0-9a-fA-F]{2})\\u([dD][c-fC-F][0-9a-fA-F]{2})")
 # Straight-quoted strings are matched first so that curly quotes inside them stay as they are.
 _QUOTED_VALUE = re.compile(
@@ -35,7 +35,7 @@ class Text(str):
     file: str
     line: int
 
-    def __new__(cls, value: str, file: str = "", line: int = 0) -> "Text":
+    def __new__(cls, value: str, file: str = "", line: int = 0) -> Self:
         text = super().__new__(cls, value)
         text.file, text.line = file, line
         return text
@@ -167,7 +167,7 @@ class _Builder:
         self._count(1, event)
         line = event.start_mark.line + 1
         if isinstance(event, events.ScalarEvent):
-            is_null = not event.style and event.value in _NULLS
+            is_null = not event.style and event.value in NULLS
             node = None if is_null else Text(printable(event.value).strip(), self.file, line)
         else:
             children = []

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from capplan import phrases
 from capplan.evaluation.results import Design, Evaluation
 from capplan.rendering.designs import CALENDAR, achievements, signed_money, tiers_line
-from capplan.rendering.document import Block, Bullets, Cell, Facts, Heading, Page, Paragraph, Table, title
+from capplan.rendering.document import Block, Cell, Facts, Heading, Page, Paragraph, Table, title
 from capplan.rendering.requests import BASES
 from capplan.review.diff import Difference
 from capplan.review.sweep import Sweep
@@ -49,8 +49,6 @@ def diff_page(spec: Spec, result: Difference) -> Page:
     blocks.append(Table(["", "Old", "New", "Change"], rows, "lrrr"))
     if new and (verdicts := [fact for fact in achievements(spec, new) if "MISSES" in fact[1]]):
         blocks.append(Facts(verdicts))
-    if new and (fresh := [warning for warning in new.warnings if not old or warning not in old.warnings]):
-        blocks.append(Bullets([f"Warning: {warning}" for warning in fresh]))
     bases = [
         f"{name} is {BASES[basis]}." for name, basis in (("Old", result.old_basis), ("New", result.new_basis)) if basis
     ]

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING
+from fractions import Fraction
 from itertools import pairwise
 
 from capplan import phrases
 from capplan.evaluation.results import CLASS_NAMES, MINUTES_A_YEAR, Change, Check, Design, Evaluation
+from capplan.evaluation.rules import tier_and_rule
 from capplan.rendering.document import Block, Cell, Facts, Page, Paragraph, Table, title
 from capplan.search.results import NextNine, Optimisation, Tradeoff
 from capplan.spec.system import Spec
@@ -98,7 +100,7 @@ def achievements(spec: Spec, result: Evaluation) -> list[tuple[str, str]]:
         limit = against(key, f"the limit of {phrases.number(checks[key].limit)}") if key in checks else ""
         facts.append((f"Uses {name}", phrases.number(used) + limit))
     facts += request_facts(spec, result.checks, result.percentile_seconds)
-    return facts + [fact for check in checks.values() for fact in _other_check(spec, check)]
+    return facts + list(_rule_facts(spec, result.checks))
 
 
 def request_facts(
@@ -121,16 +123,30 @@ def request_facts(
         yield f"Latency {name}", text
 
 
-def _other_check(spec: Spec, check: Check) -> Iterator[tuple[str, str]]:
-    if not check.met and check.key.startswith("tiers."):
-        tier = spec.tiers[check.key.removeprefix("tiers.").removesuffix(".survive")]
-        losses = [
-            phrases.plural(n, what) for what, n in (("zone", tier.survive.zones), ("unit", tier.survive.units)) if n
-        ]
-        yield (
-            "Survive",
-            f"`{tier.name}` MISSES its rule: losing {' and '.join(losses)} takes it down at the peak",
-        )
+def _rule_facts(spec: Spec, checks: Sequence[Check]) -> Iterator[tuple[str, str]]:
+    """The sizing rules that are missed, and what each tier has of what it `requires`."""
+    for check in checks:
+        if not check.key.startswith("tiers."):
+            continue
+        name, rule = tier_and_rule(check.key)
+        tier = spec.tiers[name]
+        if rule.startswith("requires."):
+            resource = rule.removeprefix("requires.")
+            required = tier.requires[resource]
+            amount = required._replace(amount=Fraction(check.value)).in_unit_of(required)
+            verdict = "meets" if check.met else "MISSES"
+            yield f"Has {resource}", f"`{name}` has {amount}; {verdict} the {required} that it requires"
+        elif check.met:
+            continue
+        elif rule == "peak_utilisation":
+            used = phrases.number(check.value * 100, 3, ROUND_CEILING)
+            yield "Peak use", f"`{name}` is at {used}%; MISSES its limit of {phrases.percent(check.limit)}"
+        elif rule == "count.step":
+            yield "Count", f"`{name}` MISSES its rule: {check.value:,} is not a multiple of {check.limit:,}"
+        else:
+            losses = [("zone", tier.survive.zones), ("unit", tier.survive.units)]
+            lost = " and ".join(phrases.plural(count, what) for what, count in losses if count)
+            yield "Survive", f"`{name}` MISSES its rule: losing {lost} takes it down at the peak"
 
 
 def steps_between(old: Design, new: Design) -> list[str]:
@@ -222,7 +238,7 @@ def optimisation_page(spec: Spec, result: Optimisation) -> Page:
         blocks.append(runners_up(spec, result))
     data = design_rows(spec, [best, *result.alternatives])
     ranked = [[rank, result.status, *row] for rank, row in enumerate(data.rows, start=1)]
-    return Page([*blocks, Paragraph(CALENDAR)], Table(["rank", "status", *data.headers], ranked), best.warnings)
+    return Page([*blocks, Paragraph(CALENDAR)], Table(["rank", "status", *data.headers], ranked))
 
 
 def evaluation_page(spec: Spec, result: Evaluation) -> Page:
@@ -235,7 +251,7 @@ def evaluation_page(spec: Spec, result: Evaluation) -> Page:
     ]
     data = design_rows(spec, [result])
     data = Table([*data.headers, "meets_targets"], [[*data.rows[0], str(result.meets_targets).lower()]])
-    return Page([*blocks, Paragraph(CALENDAR)], data, result.warnings)
+    return Page([*blocks, Paragraph(CALENDAR)], data)
 
 
 def first_to_meet(spec: Spec, result: Tradeoff) -> Design | None:

@@ -1,7 +1,7 @@
 """A result laid out for reading, in blocks that each format draws in its own way."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 Format = Literal["text", "json", "markdown", "csv"]
 Cell = str | int | float | None
@@ -14,7 +14,7 @@ class Heading(NamedTuple):
 
 class Paragraph(NamedTuple):
     text: str
-    tone: Literal["plain", "good", "bad", "aside"] = "plain"
+    tone: Literal["plain", "good", "bad", "warning", "aside"] = "plain"
 
 
 class Facts(NamedTuple):
@@ -55,11 +55,39 @@ Block = Heading | Paragraph | Facts | Table | Figure | Bullets
 
 
 class Page(NamedTuple):
-    """`blocks` are for people, `data` is the same result as one table of plain values, for CSV."""
+    """`blocks` are for people, `data` is the same result as one table of plain values, for CSV.
+
+    The result's warnings and notes are added by `with_advice`, unless the page `has_advice` in its blocks already.
+    """
 
     blocks: Sequence[Block]
     data: Table
-    warnings: Sequence[str] = ()
+    has_advice: bool = False
+
+
+class Advised(Protocol):
+    """Every result has `warnings`, which may change a decision, and `notes` on what was read and assumed."""
+
+    @property
+    def warnings(self) -> Sequence[str]: ...
+
+    @property
+    def notes(self) -> Sequence[str]: ...
+
+
+def warning_blocks(warnings: Sequence[str]) -> list[Block]:
+    return [Paragraph(f"Warning: {warning}", "warning") for warning in warnings]
+
+
+def note_blocks(notes: Sequence[str]) -> list[Block]:
+    return [Paragraph(f"Note: {note}", "aside") for note in notes]
+
+
+def with_advice(page: Page, result: Advised) -> list[Block]:
+    """Warnings go right under the title, where nobody can read the answer without them."""
+    if page.has_advice:
+        return list(page.blocks)
+    return [*page.blocks[:1], *warning_blocks(result.warnings), *page.blocks[1:], *note_blocks(result.notes)]
 
 
 def title(name: str | None, what: str) -> Heading:

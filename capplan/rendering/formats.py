@@ -9,18 +9,31 @@ import textwrap
 from dataclasses import is_dataclass
 from urllib.parse import quote
 
-from capplan.rendering.document import Block, Bullets, Cell, Facts, Figure, Format, Heading, Page, Paragraph, Table
+from capplan.rendering.document import (
+    Advised,
+    Block,
+    Bullets,
+    Cell,
+    Facts,
+    Figure,
+    Format,
+    Heading,
+    Page,
+    Paragraph,
+    Table,
+    with_advice,
+)
 
 _WIDTH = 100
 _MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]<>|~&$#]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|@")
 
 
-def render(result: object, page: Page, form: Format) -> str:
+def render(result: Advised, page: Page, form: Format) -> str:
     if form == "json":
         return as_json(result)
     if form == "csv":
         return as_csv(page.data)
-    blocks = (block for block in page.blocks if not isinstance(block, Figure))
+    blocks = (block for block in with_advice(page, result) if not isinstance(block, Figure))
     return "\n\n".join(map(as_markdown if form == "markdown" else as_text, blocks)) + "\n"
 
 

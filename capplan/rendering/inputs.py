@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 
 def inputs_table(result: Validation) -> Table:
-    return Table(["Key", "Understood as"], [[value.key, value.text] for value in result.values], "ll")
+    rows = [[value.key, value.text] for value in result.values if not value.key.startswith("notes.")]
+    return Table(["Key", "Understood as"], rows, "ll")
 
 
 def validation_page(subject: "Spec | Model", result: Validation) -> Page:

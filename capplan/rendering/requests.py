@@ -128,4 +128,4 @@ def performability_page(spec: Spec, result: Performability) -> Page:
         for name, tier in result.tiers.items()
         for row in tier.by_units_up
     ]
-    return Page(blocks, Table(["tier", *keys, *(f"{name}_seconds" for name in PERCENTILES)], rows), result.warnings)
+    return Page(blocks, Table(["tier", *keys, *(f"{name}_seconds" for name in PERCENTILES)], rows))

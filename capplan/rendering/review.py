@@ -4,11 +4,24 @@ from collections.abc import Iterator
 from decimal import ROUND_FLOOR
 
 from capplan import phrases
+from capplan.evaluation.advice import input_warnings
 from capplan.evaluation.results import Design, Evaluation
 from capplan.rendering import designs
 from capplan.rendering.comparisons import added_units, signed_downtime
 from capplan.rendering.designs import signed_money
-from capplan.rendering.document import Block, Bullets, Facts, Figure, Heading, Page, Paragraph, Table, title
+from capplan.rendering.document import (
+    Block,
+    Bullets,
+    Facts,
+    Figure,
+    Heading,
+    Page,
+    Paragraph,
+    Table,
+    note_blocks,
+    title,
+    warning_blocks,
+)
 from capplan.rendering.frontier_chart import frontier_chart
 from capplan.rendering.layout_chart import layout_chart
 from capplan.rendering.request_charts import requests_chart
@@ -37,8 +50,8 @@ def review_page(spec: Spec, review: Review) -> Page:
     if result := review.evaluation:
         blocks += [
             *design_section(spec, review, result),
-            *_downtime(review, result),
-            *_monthly_risk(spec, review),
+            *_downtime(spec, review, result),
+            *_monthly_risk(review),
             *_improvements(spec, review),
         ]
         blocks += [*_performance(spec, review), *_headroom(spec, review)]
@@ -51,7 +64,7 @@ def review_page(spec: Spec, review: Review) -> Page:
         Heading("Method", 3),
         Paragraph(method(review)),
     ]
-    return Page(blocks, designs.design_rows(spec, review.tradeoff.frontier))
+    return Page(blocks, designs.design_rows(spec, review.tradeoff.frontier), has_advice=True)
 
 
 def _inputs(review: Review) -> Table:
@@ -59,23 +72,26 @@ def _inputs(review: Review) -> Table:
     rows: dict[str, list[str]] = {}
     for value in review.inputs:
         block, _, key = value.key.rpartition(".")
-        rows.setdefault(block or key, []).append(f"{key} {value.text}" if block and not key.isdigit() else value.text)
-    return Table(
-        ["Input", "Understood as"],
-        [[key, (" " if key == "notes" else "; ").join(texts)] for key, texts in rows.items()],
-        "ll",
-    )
+        text = f"{key} {value.text}" if block and not key.isdigit() else value.text
+        if block != "notes":  # those stand beside the decision
+            rows.setdefault(block or key, []).append(text)
+    return Table(["Input", "Understood as"], [[key, "; ".join(texts)] for key, texts in rows.items()], "ll")
 
 
 def decision_section(spec: Spec, review: Review) -> Iterator[Block]:
     yield Heading("The decision")
     yield from decision(spec, review)
+    yield from warning_blocks([each for each in review.warnings if each not in _of_performance_alone(review)])
     if review.evaluation:
         yield Facts(designs.achievements(spec, review.evaluation))
-    warnings = [*(review.evaluation.warnings if review.evaluation else ()), *review.notes]
-    if warnings:
-        yield Heading("Keep in mind", 3)
-        yield Bullets([each[0].upper() + each[1:] for each in warnings])
+    yield from note_blocks(review.notes)
+
+
+def _of_performance_alone(review: Review) -> list[str]:
+    """Warnings that bear on no target, and stand in their own section."""
+    if not (review.performance and review.performance.curves and review.evaluation):
+        return []
+    return [each for each in review.performance.warnings if each not in review.evaluation.warnings]
 
 
 def frontier_section(spec: Spec, review: Review) -> Iterator[Block]:
@@ -93,6 +109,7 @@ def frontier_section(spec: Spec, review: Review) -> Iterator[Block]:
         )
     if review.tradeoff.reason:
         yield Paragraph(review.tradeoff.reason, "aside")
+    yield from note_blocks([each for each in review.tradeoff.warnings if each not in input_warnings(spec)])
     rows = [
         [
             phrases.all_but(10.0**-each.nines, 1) if each.nines else "under 90%",
@@ -141,7 +158,7 @@ def _lost(loss: Loss) -> str:
     return f"one unit of {loss.name}" if loss.kind == "unit" else f"zone {loss.name}"
 
 
-def _downtime(review: Review, result: Evaluation) -> Iterator[Block]:
+def _downtime(spec: Spec, review: Review, result: Evaluation) -> Iterator[Block]:
     yield Heading("Where the downtime comes from")
     if total := result.downtime_minutes_per_year:
         panels = {
@@ -154,12 +171,23 @@ def _downtime(review: Review, result: Evaluation) -> Iterator[Block]:
             lambda is_narrow: shares_chart(panels, is_narrow),
         )
     yield Heading("Single points of failure", 3)
-    if fatal := review.single_points_of_failure:
+    load = review.losses[0].load if review.losses else None
+    when = "at the peak"
+    if result.unavailability == 1:
+        yield Paragraph("The system is always down, even with every unit up, so no one loss is to blame.", "bad")
+        return
+    if load is not None and load < float(spec.peak):
+        when = f"at {phrases.number(load, 6)} a second"
         yield Paragraph(
-            f"At the peak, the system goes down on losing {phrases.listing(map(_lost, fatal), 'or')}.", "bad"
+            f"The system is down at the peak even with every unit up. So losses are judged {when}, which is the "
+            "highest level that it carries.",
+            "bad",
         )
+    if fatal := review.single_points_of_failure:
+        lost = phrases.listing(map(_lost, fatal), "or")
+        yield Paragraph(f"{when.capitalize()}, the system goes down on losing {lost}.", "bad")
     else:
-        yield Paragraph("None: at the peak, the system rides out the loss of any one unit or zone.", "good")
+        yield Paragraph(f"None: {when}, the system rides out the loss of any one unit or zone.", "good")
     rows = [
         [
             _lost(loss),
@@ -169,19 +197,19 @@ def _downtime(review: Review, result: Evaluation) -> Iterator[Block]:
         ]
         for loss in review.losses
     ]
-    yield Table(
-        ["Lost at the peak", "The system", "Tiers down", "Busiest tier left"], rows, "llll"
-    ).without_empty_columns()
+    yield Table([f"Lost {when}", "The system", "Tiers down", "Busiest tier left"], rows, "llll").without_empty_columns()
 
 
-def _monthly_risk(spec: Spec, review: Review) -> Iterator[Block]:
+def _monthly_risk(review: Review) -> Iterator[Block]:
     if (result := review.monthly_risk) and (risk := result.downtime):
         yield Heading("The risk in any one month", 3)
         yield estimates_table(risk_rows(result))
         if any(risk.chance_of_more):
             yield Figure(
                 "risk",
-                f"From {result.efforts[0].runs:,} simulated months. {risk_assumptions(result, len(spec.demand) > 1)}",
+                " ".join(
+                    [f"From {result.efforts[0].runs:,} simulated months.", risk_assumptions(result), *result.notes]
+                ),
                 lambda is_narrow: risk_chart(risk, "svg", is_narrow=is_narrow).decode(),
             )
     elif review.timeless:
@@ -258,11 +286,7 @@ def _performance(spec: Spec, review: Review) -> Iterator[Block]:
             "The share of requests that is late or lost, with and without failures.",
             lambda is_narrow: requests_chart(spec, curves, "svg", is_narrow=is_narrow).decode(),
         )
-        if result.warnings:
-            shown = [each[0].upper() + each[1:] for each in result.warnings[:4]]
-            yield Paragraph(
-                " ".join(shown) + " `capplan performability` lists more." * (len(result.warnings) > 4), "aside"
-            )
+        yield from warning_blocks(_of_performance_alone(review))
 
 
 def _headroom_line(room: Headroom) -> str:

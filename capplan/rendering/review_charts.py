@@ -97,5 +97,5 @@ def risk_chart(risk: DowntimeRisk, kind: str, *, is_narrow: bool = False) -> byt
         if risk.allowed_minutes:
             axes.axvline(risk.allowed_minutes, color=RED, linestyle="--", linewidth=1, label="the target allows")
             axes.legend(loc="lower left")
-        axes.set(title=f"Chance of more downtime in a {risk.period}", xlabel="Minutes down")
+        axes.set(title=f"Chance of more downtime in {phrases.a_period(risk.period)}", xlabel="Minutes down")
         return as_bytes(figure, kind)

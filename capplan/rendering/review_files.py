@@ -7,7 +7,7 @@ from capplan.rendering.document import Figure
 from capplan.rendering.formats import as_markdown
 from capplan.rendering.html import as_document
 from capplan.rendering.review import review_page
-from capplan.rendering.writing import write_file
+from capplan.rendering.writing import check_not_an_input, write_file
 from capplan.review.results import Review
 from capplan.spec.system import Spec
 
@@ -24,6 +24,8 @@ def write_report(spec: Spec, review: Review, path: str | Path) -> None:
         return
     blocks = [each._replace(name=f"{path.stem}-{each.name}") if isinstance(each, Figure) else each for each in blocks]
     charts = {each.name: each.draw(False) for each in blocks if isinstance(each, Figure)}
+    for target in (path, *(path.with_name(f"{name}.svg") for name in charts)):
+        check_not_an_input(target)
     for name, chart in charts.items():
         write_file(path.with_name(f"{name}.svg"), chart)
     write_file(path, "\n\n".join(map(as_markdown, blocks)) + "\n")

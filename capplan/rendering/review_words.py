@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from capplan import __version__, phrases
 from capplan.evaluation.results import Design
+from capplan.evaluation.rules import tier_and_rule
 from capplan.rendering import designs
 from capplan.rendering.designs import CALENDAR, per_period
 from capplan.rendering.document import Paragraph
@@ -20,7 +21,8 @@ _BEST = {
 
 def target_name(key: str) -> str:
     if key.startswith("tiers."):
-        return f"the survive rule of {key.removeprefix('tiers.').removesuffix('.survive')}"
+        tier, rule = tier_and_rule(key)
+        return f"the {rule} rule of {tier}"
     kind, _, which = key.removeprefix("targets.").partition(".")
     return {"budget": "the budget", "limits": f"the limit on {which}"}.get(kind, f"the {which or kind} target")
 
@@ -82,7 +84,7 @@ def assumptions(spec: Spec) -> Iterator[str]:
         yield "In other tiers, units fail and are repaired independently."
     else:
         yield "Units fail and are repaired independently, and a failure is routed round at once."
-    yield "Spares are usable at once."
+    yield "Spares are usable at once, or after the `failover` that a tier gives."
     if spec.zones:
         yield "Zones fail independently of each other and of the load. Losing a zone causes no pause."
         yield "Units are dealt into zones in turn, the most available first. The design is optimal with that placement."

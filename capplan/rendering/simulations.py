@@ -38,13 +38,13 @@ def risk_rows(result: Simulation) -> Iterator[Row]:
     if risk := result.downtime:
         yield (
             "breach_probability",
-            f"Chance of missing the target in a {risk.period}",
+            f"Chance of missing the target in {phrases.a_period(risk.period)}",
             result.breach_probability,
             phrases.percent,
         )
         yield (
             "downtime.chance_of_any",
-            f"Chance of any downtime in a {risk.period}",
+            f"Chance of any downtime in {phrases.a_period(risk.period)}",
             risk.chance_of_any,
             phrases.percent,
         )
@@ -95,51 +95,30 @@ def estimates_table(rows: Iterator[Row]) -> Table:
     return Table(["Simulated", "Estimate", "95% interval", "Exact"], cells, "lrrr").without_empty_columns()
 
 
-def risk_assumptions(result: Simulation, has_levels: bool) -> str:
+def risk_assumptions(result: Simulation) -> str:
     risk = result.downtime
     allowed = (
-        f"The target allows {phrases.duration(risk.allowed_minutes * 60, 4)} a {risk.period}. "
+        f"The target allows {phrases.duration(risk.allowed_minutes * 60, 4)} in {phrases.a_period(risk.period)}. "
         if risk and risk.allowed_minutes
         else ""
     )
-    levels = " The load goes through its levels once a day." * has_levels
-    return f"{allowed}Times are exponential unless the spec gives a distribution.{levels}"
+    return f"{allowed}Times are exponential unless the spec gives a distribution."
 
 
-def simulation_page(subject: "Spec | Model", result: Simulation, *, is_counted: bool = False) -> Page:
-    name, has_levels = subject.name, isinstance(subject, Spec) and len(subject.demand) > 1
+def simulation_page(subject: "Spec | Model", result: Simulation) -> Page:
     blocks: list[Block] = [
         title(
-            name,
+            subject.name,
             f"simulation of {BASES[result.basis] if result.basis else 'a ' + KINDS[result.kind]}",
         )
     ]
     blocks += [Paragraph(f"Design: {tiers_line(result.design)}.")] if result.design else []
     blocks.append(estimates_table(_rows(result)))
-    blocks += [Paragraph(risk_assumptions(result, has_levels))] if result.downtime else []
+    blocks += [Paragraph(risk_assumptions(result))] if result.downtime else []
     efforts = (f"{each.measures}, {phrases.plural(each.runs, 'run')} ({each.method})" for each in result.efforts)
     blocks.append(Paragraph(f"Seed {result.seed}. For {'; for '.join(efforts)}."))
-    blocks += [
-        *(Paragraph(f"No `{key}`: {reason}.") for key, reason in result.declined.items()),
-        *map(Paragraph, result.notes),
-    ]
+    blocks += [Paragraph(f"No `{key}`: {reason}.") for key, reason in result.declined.items()]
     data: list[list[Cell]] = [
         [key, *vars(estimate).values()] for key, _, estimate, _ in _rows(result) if key and estimate
     ]
-    warnings = [
-        f"the time ran out before {each.measures} reached the precision asked for. "
-        "Read the intervals, or raise --time-limit."
-        for each in result.efforts
-        if not (each.is_precise or is_counted)
-    ]
-    for key, label, each, _ in _rows(result):
-        if (
-            key
-            and each
-            and each.exact is not None
-            and each.high is not None
-            and each.low < each.high
-            and not 2 * each.low - each.high <= each.exact <= 2 * each.high - each.low
-        ):
-            warnings.append(f"the estimate of `{label}` is far from its exact value: too few runs met the rarer cases.")
-    return Page(blocks, Table(["measure", *Estimate.__match_args__], data), warnings)
+    return Page(blocks, Table(["measure", *Estimate.__match_args__], data))

@@ -170,7 +170,7 @@ def solution_page(name: str | None, result: Solution) -> Page:
         blocks.append(_over_time(result.at))
     if result.steady_state:
         blocks += _states(result, result.steady_state)
-    blocks += [*_weak_points(result), *_declined(result), *map(Paragraph, result.notes)]
+    blocks += [*_weak_points(result), *_declined(result)]
     if result.properties and not (result.at or result.curve):
         return Page(blocks, Table(Answer.__match_args__, [list(vars(each).values()) for each in result.properties]))
     if result.importance and not (result.at or result.curve):

@@ -1,8 +1,10 @@
 """`diff`: what changes from one spec to another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from capplan.errors import NoDesign
+from capplan.evaluation.advice import input_warnings
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.results import Basis, Evaluation
 from capplan.evaluation.summary import change_between, evaluation_of
@@ -26,6 +28,8 @@ class Difference:
     downtime_change_minutes_per_year: float | None = None
     units_added: dict[str, dict[str, int]] | None = None
     reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def diff(old: Spec, new: Spec, *, time_limit: float | None = None, progress: Progress | None = None) -> Difference:
@@ -50,8 +54,13 @@ def diff(old: Spec, new: Spec, *, time_limit: float | None = None, progress: Pro
 
     (before, old_basis), (after, new_basis) = side("Old", old), side("New", new)
     is_met = bool(after and after.meets_targets)
+    warnings = _of_both(
+        before.warnings if before else input_warnings(old), after.warnings if after else input_warnings(new)
+    )
+    notes = _of_both(old.notes, new.notes)
     if not (before and after):
-        return Difference(is_met, before, after, old_basis, new_basis, reason=" ".join(reasons))
+        reason = " ".join(reasons)
+        return Difference(is_met, before, after, old_basis, new_basis, reason=reason, warnings=warnings, notes=notes)
     change = change_between(before, after)
     return Difference(
         is_met,
@@ -62,4 +71,10 @@ def diff(old: Spec, new: Spec, *, time_limit: float | None = None, progress: Pro
         change.cost_change,
         change.downtime_change_minutes_per_year,
         units_added(before.design, after.design),
+        warnings=warnings,
+        notes=notes,
     )
+
+
+def _of_both(old: Sequence[str], new: Sequence[str]) -> tuple[str, ...]:
+    return (*new, *(f"in the old spec only, {each}" for each in old if each not in new))

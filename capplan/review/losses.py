@@ -12,11 +12,28 @@ from capplan.spec.system import Allocation, Spec
 from capplan.spec.tier import Counts
 
 
-def losses_at_peak(spec: Spec, allocation: Allocation) -> Iterator[Loss]:
+def single_losses(spec: Spec, allocation: Allocation) -> Iterator[Loss]:
+    """At the highest level of demand that the design carries, since above it no loss makes a difference."""
+    loads = sorted({level.load for level in spec.demand} | {Fraction(0)}, reverse=True)
+    carried = (load for load in loads if spec.works_without(_tiers_down(spec, allocation, {}, load)))
+    load = next(carried, spec.peak)
+    down_anyway = _tiers_down(spec, allocation, {}, load)
+
+    def loss(kind: Literal["unit", "zone"], lost: str, left: Mapping[str, Counts]) -> Loss:
+        down = _tiers_down(spec, allocation, left, load)
+        busy: dict[str, Fraction] = {}
+        for name, counts in left.items():
+            if load and (most := capacity.throughput(spec.tiers[name], _standing(counts))):
+                busy[name] = load * spec.tiers[name].load_factor / most
+        busiest = max(busy, key=busy.__getitem__, default=None)
+        taken_down = tuple(name for name in down if name not in down_anyway)
+        utilisation = float(busy[busiest]) if busiest else None
+        return Loss(kind, lost, spec.works_without(down), taken_down, busiest, utilisation, float(load))
+
     for name, counts in allocation.items():
         if counts:
             largest = max(counts, key=lambda option: spec.tiers[name].options[option].throughput or inf)
-            yield _loss(spec, allocation, "unit", name, {name: {**counts, largest: counts[largest] - 1}})
+            yield loss("unit", name, {name: {**counts, largest: counts[largest] - 1}})
     for zone in spec.zones:
         left = {}
         for name, counts in allocation.items():
@@ -24,20 +41,21 @@ def losses_at_peak(spec: Spec, allocation: Allocation) -> Iterator[Loss]:
                 standing = standing_by_option(counts.values(), tuple(each != zone for each in zones))
                 left[name] = dict(zip(counts, standing, strict=True))
         if left:
-            yield _loss(spec, allocation, "zone", zone, left)
+            yield loss("zone", zone, left)
 
 
-def _loss(
-    spec: Spec, allocation: Allocation, kind: Literal["unit", "zone"], lost: str, left: Mapping[str, Counts]
-) -> Loss:
-    down, busy = [], dict[str, Fraction]()
+def _standing(counts: Counts) -> Counts:
+    return {option: count for option, count in counts.items() if count}
+
+
+def _tiers_down(spec: Spec, allocation: Allocation, left: Mapping[str, Counts], load: Fraction) -> list[str]:
+    """`left` has the units that remain, of the tiers that lost any."""
+    down = []
     for name, whole in allocation.items():
-        tier, counts = spec.tiers[name], {option: n for option, n in left.get(name, whole).items() if n}
+        tier = spec.tiers[name]
+        counts = _standing(left.get(name, whole))
         most = capacity.throughput(tier, counts)
-        is_short = most is not None and most < tier.capacity_needed(spec.peak)
+        is_short = most is not None and most < tier.capacity_needed(load)
         if is_short or sum(counts.values()) < tier.needed(sum(whole.values())):
             down.append(name)
-        if most and name in left and spec.peak:
-            busy[name] = spec.peak * tier.load_factor / most
-    busiest = max(busy, key=busy.__getitem__, default=None)
-    return Loss(kind, lost, spec.works_without(down), tuple(down), busiest, float(busy[busiest]) if busiest else None)
+    return down

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from capplan.errors import Stopped
+from capplan.evaluation.advice import assumption_warnings
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.performance import performance_of
 from capplan.evaluation.results import Basis, Design
@@ -13,7 +14,7 @@ from capplan.evaluation.summary import change_between, evaluation_of
 from capplan.evaluation.understood import validate
 from capplan.reading.quantities import YEAR, time_unit
 from capplan.review.forecast import forecast
-from capplan.review.losses import losses_at_peak
+from capplan.review.losses import single_losses
 from capplan.review.results import NinePrice, Review
 from capplan.review.sensitivity import Sensitivity
 from capplan.search.frontier import affordable_frontier
@@ -44,14 +45,25 @@ def reviewed(spec: Spec, watch: Watch, most_parts: int | None = None) -> Review:
         tradeoff=frontier,
         price_of_nines=tuple(_price_of_nines(spec, frontier.frontier)),
         inputs=validate(spec).values,
+        notes=best.notes,
     )
     if subject := _subject(evaluator, best):
         try:
             for part in islice(_parts(evaluator, *subject, watch), most_parts):
-                review = replace(review, **part)
+                notes = (*review.notes, *part.pop("notes", ()))
+                review = replace(review, notes=notes, **part)
         except Stopped as stop:
             review = replace(review, notes=(*review.notes, f"Some of this review is missing: {stop}."))
-    return review
+    return replace(review, warnings=tuple(dict.fromkeys(_warnings(spec, review))))
+
+
+def _warnings(spec: Spec, review: Review) -> Iterator[str]:
+    yield from review.optimisation.warnings
+    yield from review.evaluation.warnings if review.evaluation else ()
+    if review.current and review.evaluation and review.current.design != review.evaluation.design:
+        today = assumption_warnings(spec, review.current.design)
+        yield from (f"in what runs today, {each}" for each in today if each not in review.evaluation.warnings)
+    yield from review.performance.warnings if review.performance else ()
 
 
 def _subject(evaluator: Evaluator, best: Optimisation) -> tuple[Allocation, Basis] | None:
@@ -66,7 +78,7 @@ def _subject(evaluator: Evaluator, best: Optimisation) -> tuple[Allocation, Basi
 def _parts(evaluator: Evaluator, allocation: Allocation, basis: Basis, watch: Watch) -> Iterator[dict[str, Any]]:
     """Fields of the review, the quickest to work out first."""
     spec, result = evaluator.spec, evaluation_of(evaluator, allocation)
-    losses = tuple(losses_at_peak(spec, allocation))
+    losses = tuple(single_losses(spec, allocation))
     worst = sorted(spec.tiers.values(), key=lambda tier: -result.tiers[tier.name].downtime_share)[:MOST_TIERS_VARIED]
     options = [spec.tiers[name].options[option] for name, counts in allocation.items() for option in counts]
     has_load = bool(spec.peak) and any(option.throughput for option in options)
@@ -78,7 +90,7 @@ def _parts(evaluator: Evaluator, allocation: Allocation, basis: Basis, watch: Wa
         "basis": basis,
         "evaluation": result,
         "losses": losses,
-        "single_points_of_failure": tuple(loss for loss in losses if not loss.system_up),
+        "single_points_of_failure": tuple(loss for loss in losses if loss.tiers_down and not loss.system_up),
         "notes": tuple(notes),
     }
     sensitivity = Sensitivity(evaluator, allocation, watch)

@@ -25,7 +25,10 @@ class NinePrice:
 
 @dataclass(frozen=True)
 class Loss:
-    """What follows at the peak from losing a tier's largest unit, or a zone, with everything else up."""
+    """What follows from losing a tier's largest unit, or a zone, with everything else up.
+
+    `load` is the peak; or, if the design is down there anyway, the highest level that it carries.
+    """
 
     kind: Literal["unit", "zone"]
     name: str
@@ -33,6 +36,7 @@ class Loss:
     tiers_down: tuple[str, ...]
     busiest_tier: str | None
     utilisation: float | None
+    load: float | None = None
 
 
 @dataclass(frozen=True)
@@ -104,3 +108,4 @@ class Review:
     headroom: Headroom | None = None
     forecast: tuple[Quarter, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Literal
 
+from capplan import phrases
 from capplan.errors import InputError, Problem, Stopped
 from capplan.evaluation.results import Design
 from capplan.search.methods import MethodName
 from capplan.search.optimise import optimise
 from capplan.search.results import Status
-from capplan.spec.overrides import with_values
+from capplan.spec.loading import varied
 from capplan.spec.system import Spec
 from capplan.watch import Progress, Watch
 from capplan.workers import results_of
 
 MAX_ROWS = 10_000
+_MOST_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,14 @@ class SweepRow:
     downtime_minutes_per_year: float | None = None
     availability_class: int | None = None
     reason: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Sweep:
     rows: tuple[SweepRow, ...]
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def sweep(
@@ -60,7 +65,7 @@ def sweep(
     for number, values in enumerate(combinations):
         watch.check()
         try:
-            specs[number] = with_values(spec, values)
+            specs[number] = varied(spec, values).changed(trace=None)  # which is large, and for simulation
         except InputError as error:
             rows[number], problems = _invalid(values, error), problems or list(error.problems)
     if not specs:
@@ -73,9 +78,28 @@ def sweep(
             watch.status = f"sweeping: {len(rows):,} of {len(combinations):,} done"
     except Stopped as stop:
         reason = f"The sweep stopped: {stop}."
-    return Sweep(
-        tuple(rows.get(n) or SweepRow(values, "stopped", reason=reason) for n, values in enumerate(combinations))
-    )
+    table = tuple(rows.get(n) or SweepRow(values, "stopped", reason=reason) for n, values in enumerate(combinations))
+    warnings = _summarised([(rows[n].values, rows[n].warnings) for n in specs if n in rows], "warning")
+    return Sweep(table, warnings, _summarised([(combinations[n], each.notes) for n, each in specs.items()], "note"))
+
+
+def _summarised(by_row: Sequence[tuple[dict[str, str], Sequence[str]]], noun: str) -> tuple[str, ...]:
+    """Each sentence once. One that does not hold for every row names the first that it holds for."""
+    rows_of: dict[str, list[dict[str, str]]] = {}
+    for values, sentences in by_row:
+        for sentence in dict.fromkeys(sentences):
+            rows_of.setdefault(sentence, []).append(values)
+    common = [sentence for sentence, rows in rows_of.items() if len(rows) == len(by_row)]
+    partial = []
+    for sentence, rows in rows_of.items():
+        if len(rows) < len(by_row):
+            first = ", ".join(f"{key}={value}" for key, value in rows[0].items())
+            others = f" and in {phrases.plural(len(rows) - 1, 'other row')}" if len(rows) > 1 else ""
+            partial.append(f"with `{first}`{others}, {sentence}")
+    if len(partial) > _MOST_LISTED:
+        more = phrases.plural(len(partial) - _MOST_LISTED, f"more {noun}")
+        partial[_MOST_LISTED:] = [f"other rows have {more}. `optimise --set` gives those of one row."]
+    return (*common, *partial)
 
 
 def _invalid(values: dict[str, str], error: InputError) -> SweepRow:
@@ -89,4 +113,6 @@ def _row(spec: Spec, values: dict[str, str], method: MethodName, time_limit: flo
         return _invalid(values, error)
     except MemoryError:
         return SweepRow(values, "stopped", reason="It ran out of memory.")
-    return SweepRow(values, best.status, **{key: getattr(best, key) for key in (*Design.__match_args__, "reason")})
+    return SweepRow(
+        values, best.status, **{key: getattr(best, key) for key in (*Design.__match_args__, "reason", "warnings")}
+    )

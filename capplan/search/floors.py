@@ -11,8 +11,8 @@ from capplan.evaluation.scenarios import Standing, standing_units
 from capplan.search import tails
 
 
-def majority_floor(start: int, down: float, standing: Standing) -> float:
-    """The least chance of losing a majority, over all counts from `start` on.
+def majority_floor(start: int, down: float, standing: Standing, step: int = 1) -> float:
+    """The least chance of losing a majority, over all counts from `start` on that are `step` apart.
 
     With Z zones, 2Z more units raise the majority by Z. If they add no more than Z standing units, the
     failures that can be borne do not grow while the units that can fail do, so the first 2Z counts hold
@@ -23,22 +23,24 @@ def majority_floor(start: int, down: float, standing: Standing) -> float:
         # Hoeffding's bound on a majority being up; dealing moves the mean by less than Z.
         margin = start * (0.5 - share_up) - len(standing)
         return float(-np.expm1(-2 * margin**2 / start)) if margin > 0 else 0.0
-    counts = np.arange(start, start + 2 * len(standing))
+    counts = start + step * np.arange(2 * len(standing))
     if down >= 0.5:
         return float(tails.fewer_up(counts // 2 + 1, counts, np.array(down)).min())
     return float(tails.fewer_up(counts // 2 + 1, standing_units(counts, standing), np.array(down)).min())
 
 
-def independent_floor(start: int, down: float, is_majority: bool, standings: list[Standing]) -> Floats:
+def independent_floor(start: int, down: float, is_majority: bool, standings: list[Standing], step: int = 1) -> Floats:
     """The floor in each outage, for independent units."""
     floors = {
-        standing: 1.0 if not any(standing) else majority_floor(start, down, standing) if is_majority else 0.0
+        standing: 1.0 if not any(standing) else majority_floor(start, down, standing, step) if is_majority else 0.0
         for standing in set(standings)
     }
     return np.array([floors[standing] for standing in standings])
 
 
-def chain_floor(chain: RepairChain, is_majority: bool, needs: list[int], standings: list[Standing]) -> Floats:
+def chain_floor(
+    chain: RepairChain, is_majority: bool, needs: list[int], standings: list[Standing], step: int = 1
+) -> Floats:
     """The floor by outage and need for a tier that is a chain, from `chain.units` on.
 
     With D the chance of too few units outside pauses, and P the pause time per unit of other time, the
@@ -65,7 +67,7 @@ def chain_floor(chain: RepairChain, is_majority: bool, needs: list[int], standin
             # Each unit that is up stands with at most this chance, whichever were drawn before it.
             chance = np.minimum((start / len(standing) + 1) * sum(standing) / (start - up), 1)
             floor[outage] = [most @ bdtr(np.minimum(need - 1, up), up, chance) for need in needs]
-    lost = independent_floor(start, 0.0, is_majority, standings)[:, None]
+    lost = independent_floor(start, 0.0, is_majority, standings, step)[:, None]
     return np.asarray(np.maximum((floor + pauses) / (1 + pauses) * (1 - 1e-10), lost))
 
 

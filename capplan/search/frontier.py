@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
+from capplan import phrases
 from capplan.arrays import Ints, run_starts
 from capplan.errors import Stopped
+from capplan.evaluation.advice import input_warnings, overloaded_tiers
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.results import Design
 from capplan.evaluation.summary import design_of
@@ -47,7 +50,20 @@ def tradeoff(
     Where counts are open, it ends one nine past the availability target (at seven nines with no target), or
     within 1% of the least possible unavailability.
     """
-    return _traced(spec, Watch(time_limit, progress), method, partial(_designs, method=method))
+    return _with_advice(spec, _traced(spec, Watch(time_limit, progress), method, partial(_designs, method=method)))
+
+
+def _with_advice(spec: Spec, result: Tradeoff) -> Tradeoff:
+    warnings = list(input_warnings(spec))
+    short = overloaded_tiers(spec, (each.design for each in result.frontier))
+    if costs := [each.cost for each, tiers in zip(result.frontier, short, strict=True) if tiers]:
+        names = phrases.some(dict.fromkeys(name for tiers in short for name in tiers), "or")
+        warnings.append(
+            f"in {len(costs):,} of the frontier's {phrases.plural(len(short), 'design')}, at costs up to "
+            f"{phrases.money(max(costs), spec.currency)}, {names} cannot carry the peak even with every unit up. "
+            "To leave those out, give each tier a `peak_utilisation`."
+        )
+    return replace(result, warnings=tuple(warnings), notes=spec.notes)
 
 
 def affordable_frontier(spec: Spec, watch: Watch) -> Tradeoff:
@@ -65,11 +81,11 @@ def affordable_frontier(spec: Spec, watch: Watch) -> Tradeoff:
         is_whole = False
         return _stepped(free, watch, "auto", _round_targets(spec, end))
 
-    result = _traced(spec, watch, "auto", designs)
+    result = _with_advice(spec, _traced(spec, watch, "auto", designs))
     if is_whole or not result.complete or not result.frontier:
         return result
     reason = "The whole frontier would take long, so these are its proven points at round targets."
-    return Tradeoff(result.frontier, complete=False, reason=reason)
+    return replace(result, complete=False, reason=reason)
 
 
 def _round_targets(spec: Spec, end: Fraction | None) -> list[Fraction]:

@@ -10,6 +10,7 @@ from capplan import phrases
 from capplan.errors import InputError, Stopped
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.results import MINUTES_A_YEAR, Design, Evaluation
+from capplan.evaluation.rules import rule_keys
 from capplan.evaluation.summary import design_of, evaluation_of
 from capplan.search.branching import Search
 from capplan.search.ceiling import Ceiling, find_ceiling
@@ -18,7 +19,7 @@ from capplan.search.request_ceiling import request_ceiling, request_target
 from capplan.spec.fields import MAX_UNITS
 from capplan.spec.system import Allocation, Spec
 from capplan.spec.targets import Targets
-from capplan.spec.tier import Count, Survive, Tier
+from capplan.spec.tier import Tier
 from capplan.watch import Watch
 
 # Explaining takes further searches; past this, the explanation stays general.
@@ -60,7 +61,7 @@ def _pause_keys(tier: Tier) -> list[str]:
 
 
 def _with_max(tier: Tier, most: int | None) -> Tier:
-    return tier.changed(count=Count.model_construct(min=tier.count.min, max=most))
+    return tier.changed(count=tier.count.changed(max=most))
 
 
 def _better_repairs(tier: Tier) -> Iterator[tuple[str, Tier]]:
@@ -192,7 +193,7 @@ class _Explainer:
     def _unbuildable(self, tier: Tier) -> Iterator[str]:
         """What stops a tier from being built at all, whatever the targets."""
         alone = self._uncapped.changed(targets=Targets.model_construct(), tiers={tier.name: tier}, works_if=None)
-        may_be_down = not self._spec.is_essential(tier.name) and tier.survive == Survive.model_construct()
+        may_be_down = not self._spec.is_essential(tier.name) and not (rule_keys(tier) and tier.count.min)
         if may_be_down or self._cheapest(alone):
             return
         zones = len(alone.zones_of(tier))
@@ -203,16 +204,22 @@ class _Explainer:
                 f"{phrases.plural(zones, 'zone')} never leaves {kept}. Give it more zones."
             )
             return
+        for resource, required in tier.requires.items():
+            if required.amount and not tier.amount_of(resource, dict.fromkeys(tier.options, 1)):
+                yield f"`{tier.name}` requires `{resource}`, and no option has any. Give it one that has."
+                return
         one_each = {name: option.changed(cost=Fraction(1)) for name, option in tier.options.items()}
         fewest = self._cheapest(alone.with_tier(_with_max(tier, None).changed(options=one_each)))
         rules = ["`need`"] * (tier.need != 1) + ["load"] * bool(alone.peak)
-        rules += ["`survive`"] * (tier.survive != Survive.model_construct())
+        rules += [f"`{key}`" for key in rule_keys(tier)]
         if fewest and tier.count.max:
             units = sum(fewest[tier.name].values())
             yield (
                 f"`{tier.name}` takes at least {units:,} units to meet its {phrases.listing(rules or ['rules'])}, "
                 f"but its `count` allows {tier.count.max:,}."
             )
+        elif len(tier.requires) > 1 and not tier.mix:
+            yield f"no one option of `{tier.name}` has all that it `requires`. Add `mix: true`, or such an option."
         else:
             yield f"`{tier.name}` is never up, whatever its count. Give it better options."
 

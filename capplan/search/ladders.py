@@ -60,6 +60,17 @@ def fewest_surviving(tier: Tier, zones: int, needed: int) -> float:
     return math.ceil((needed + tier.survive.units) / left) if left else math.inf
 
 
+def _fewest_of_size(tier: Tier, option: Option, peak: Fraction) -> int | None:
+    """The fewest units of one option that keep `peak_utilisation` and `requires`; None if no number does."""
+    fewest = math.ceil(tier.throughput_required(peak) / option.throughput) if option.throughput else 0
+    for resource, required in tier.requires.items():
+        each = tier.amount_of(resource, {option.name: 1})
+        if required.amount and not each:
+            return None
+        fewest = max(fewest, math.ceil(required.amount / each) if each else 0)
+    return fewest
+
+
 class Ladders:
     """Every ladder of a spec, in arrays, so that a thousand tiers cost little more than one."""
 
@@ -85,15 +96,23 @@ class Ladders:
             carrying = self._units_for(scenarios.loads[0] * _least_share_served(spec))
         self.first = np.maximum.reduce([least, self._need, carrying, np.ones_like(least)])
         # Where the system can do without a tier, too few units to be up may still be the cheapest choice.
-        self.first = np.where(np.array([spec.is_essential(name) for name in spec.tiers])[self.tier], self.first, least)
-        self.first[place > 0] = np.maximum(self.first[place > 0], 1)  # no units of one option is no units of any
+        is_essential = np.array([spec.is_essential(name) for name in spec.tiers])[self.tier]
+        self.first = np.where(is_essential, self.first, np.maximum(least, 1))
+        # No units at all is a candidate apart, since it has no rule to keep. It goes with the tier's first option.
+        self._empty = np.flatnonzero(~is_essential & (least == 0) & (place == 0))
         self.last = np.minimum(most, self.spending.affordable())
         self._raise_to_survive()
+        self.most_in_a_mix = self.last.copy()
+        self._raise_to_size(spec.peak)
+        self._step = np.array([tier.count.step for tier in self.tiers])[self.tier]
+        self.first = -(-self.first // self._step) * self._step
         for ladder in np.flatnonzero((self.first > MAX_UNITS) & np.isinf(self.last)):
             tier = self.tiers[self.tier[ladder]]
-            if self.first[self.of_tier(self.tier[ladder])].min() > MAX_UNITS:
+            own = self.of_tier(self.tier[ladder])
+            if self.first[own].min() > MAX_UNITS and own[0] not in self._empty:
                 cause = f"`{tier.name}` takes more than the limit of {MAX_UNITS:,} units."
-                raise tier.refusal("", f"{cause} Check its `throughput`, or model groups of units.")
+                keys = "`throughput` and `requires`" if tier.requires else "`throughput`"
+                raise tier.refusal("", f"{cause} Check its {keys}, or model groups of units.")
         shares = [spec.targets.unavailability, *(allowed for _, allowed, _ in spec.targets.on_requests())]
         allowed = float(min(filter(None, shares), default=_USUAL_UNAVAILABILITY))
         self._end = self._first_ends(allowed / len(self.tiers), top)
@@ -117,6 +136,20 @@ class Ladders:
                 else:
                     self.first[ladder] = max(self.first[ladder], fewest)
 
+    def _raise_to_size(self, peak: Fraction) -> None:
+        for index, tier in enumerate(self.tiers):
+            for ladder in self.of_tier(index) if tier.requires or tier.peak_utilisation else ():
+                fewest = _fewest_of_size(tier, self.options[ladder], peak)
+                if fewest is None:
+                    self.last[ladder] = 0
+                else:
+                    self.first[ladder] = max(self.first[ladder], min(fewest, _BEYOND_REACH))
+
+    def is_unbounded(self) -> Flags:
+        """By ladder, whether nothing limits the units of its option."""
+        is_mixed = np.array([tier.mix for tier in self.tiers])[self.tier]
+        return np.asarray(np.isinf(np.where(is_mixed, self.most_in_a_mix, self.last)))
+
     def _first_ends(self, aim: float, top: int) -> Ints:
         """A guess at how far each ladder is worth listing. Only speed depends on it."""
         down = np.clip(self.down, 1e-300, 0.9)
@@ -127,7 +160,7 @@ class Ladders:
         spares = (needed * down + np.sqrt(2 * (needed - 1) * down * depth)) / (1 - down) - depth / np.log(down)
         spread = 1.5 if len(self._scenarios.outages) > 1 else 1
         guess = np.where(self._need > 0, needed + spares, np.maximum(needed, 2 * spares) + 2) * spread
-        return np.asarray(np.minimum(guess + min(top, 20) + 1, MAX_UNITS).astype(np.int64))
+        return np.asarray(np.minimum(guess + min(top, 20) * self._step + 1, MAX_UNITS).astype(np.int64))
 
     def grow(self, tier: int, picked_cost: float, ladder: int | None) -> None:
         """Double the ladder whose stand-in was picked, and those of its tier that end at a like cost."""
@@ -140,22 +173,25 @@ class Ladders:
 
     def candidates(self) -> Candidates:
         end = np.maximum(np.minimum(self._end, self.last).astype(np.int64), self.first - 1)
-        lengths = end - self.first + 1
+        lengths = (end - self.first) // self._step + 1
         if lengths.sum() * len(self._scenarios) > MAX_CELLS:
             raise Stopped(f"candidates × scenarios passed the limit of {MAX_CELLS:,}")
-        ladder, step = expand_ranges(lengths)
-        count = self.first[ladder] + step
+        ladder, rung = expand_ranges(lengths)
+        count = self.first[ladder] + rung * self._step[ladder]
         kept = self._survives(ladder, count)
-        ladder, count = ladder[kept], count[kept]
-        unfinished = np.flatnonzero(end < self.last)
-        both, counts = np.append(ladder, unfinished), np.append(count, end[unfinished] + 1)
+        ladder = np.append(self._empty, ladder[kept])
+        count = np.append(np.zeros_like(self._empty), count[kept])
+        unlisted = self.first + lengths * self._step
+        unfinished = np.flatnonzero(unlisted <= self.last)
+        both = np.append(ladder, unfinished)
+        counts = np.append(count, unlisted[unfinished])
         return Candidates(
             tier=self.tier[both],
             option=both,
             count=counts,
             stand_in=np.arange(len(both)) >= len(ladder),
             spend=counts[:, None] * self.spending.per_unit[both],
-            down=np.concatenate([self._downs(ladder, count), self._floors(unfinished, end[unfinished] + 1)]),
+            down=np.concatenate([self._downs(ladder, count), self._floors(unfinished, unlisted[unfinished])]),
         )
 
     def _needs(self, ladder: Ints, count: Ints) -> Ints:
@@ -220,9 +256,11 @@ class Ladders:
         if tier.is_chain:
             chain = RepairChain.of(tier, self.options[ladder], start, self._evaluator.spec.peak)
             needs = list(range(1, start + 1)) if tier.crews else [1]
-            fewer = np.maximum.accumulate(floors.chain_floor(chain, is_majority, needs, standings), axis=1)
+            fewer = np.maximum.accumulate(
+                floors.chain_floor(chain, is_majority, needs, standings, tier.count.step), axis=1
+            )
         else:
-            fewer = floors.independent_floor(start, self.down[ladder], is_majority, standings)[:, None]
+            fewer = floors.independent_floor(start, self.down[ladder], is_majority, standings, tier.count.step)[:, None]
         return np.diff(np.minimum(fewer, 1), prepend=0, append=1)
 
     def _floors(self, ladder: Ints, start: Ints) -> Floats:
@@ -230,13 +268,14 @@ class Ladders:
         for rows, standings in self._by_layout(ladder):
             floor[rows] = floors.independent_floor(1, 0.0, False, standings)
             for row in rows[(self._need[ladder[rows]] == 0) & ~self._is_chain[ladder[rows]]]:
-                floor[row] = floors.independent_floor(start[row], self.down[ladder[row]], True, standings)
+                step = self._step[ladder[row]]
+                floor[row] = floors.independent_floor(start[row], self.down[ladder[row]], True, standings, step)
         floor = np.repeat(floor, len(self._scenarios.loads), axis=1)
         for row in np.flatnonzero(self._is_chain[ladder] & (start <= MAX_UNITS)):
             tier, units = self.tiers[self.tier[ladder[row]]], int(start[row])
             chain = RepairChain.of(tier, self.options[ladder[row]], units, self._evaluator.spec.peak)
             needs = np.maximum(tier.needed(units), self._for_load[ladder[row]]).tolist()
             floor[row] = floors.chain_floor(
-                chain, tier.need == "majority", needs, self._scenarios.standings(tier)
+                chain, tier.need == "majority", needs, self._scenarios.standings(tier), tier.count.step
             ).ravel()
         return floor

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,29 @@ from capplan.search.dominance import undominated
 from capplan.search.ladders import Ladders, fewest_surviving, least_load
 from capplan.search.mix_chances import mixes_down
 from capplan.spec.system import Spec
-from capplan.spec.tier import Counts
+from capplan.spec.tier import Counts, Tier
 from capplan.watch import Watch
 
 MAX_MIXES = 2_000_000
 _ALL_AT_ONCE = 2_000
 _ROWS_AT_ONCE = 10_000
 _ROUNDING = 1e-9
+
+
+class _Rule(NamedTuple):
+    """A mix must have `required` in all, where one unit of each option has `amounts`. Whole numbers are exact."""
+
+    amounts: list[int]
+    required: int
+
+    def shares(self) -> Floats:
+        return np.array([min(amount, self.required) / self.required for amount in self.amounts])
+
+
+def _resource_rule(tier: Tier, resource: str) -> _Rule:
+    amounts = [tier.amount_of(resource, {name: 1}) for name in tier.options]
+    scale = math.lcm(*(amount.denominator for amount in amounts))
+    return _Rule([int(amount * scale) for amount in amounts], math.ceil(tier.requires[resource].amount * scale))
 
 
 class Mixes:
@@ -40,30 +57,38 @@ class Mixes:
         self._least_load, self._peak, *self._loads = (
             math.ceil(tier.capacity_needed(load) * scale) for load in (*loads, *scenarios.loads)
         )
-        whole = max(self._peak, 1)
+        required_throughput = math.ceil(tier.throughput_required(spec.peak) * scale)
+        whole = max(self._peak, required_throughput, 1)
         sizes = [min(int(each * scale), whole) if each else whole for each in throughputs]
+        rules = [_Rule(sizes, required_throughput)] if required_throughput else []
+        rules += [_resource_rule(tier, resource) for resource, required in tier.requires.items() if required.amount]
         kept = np.arange(len(rows))
         if self._zones < 2:  # across zones, swapping an option moves other units too
             traits = np.c_[ladders.spending.per_unit[rows], ladders.down[rows], [-size for size in sizes]]
+            traits = np.column_stack([traits, *(-rule.shares() for rule in rules)])
             kept = np.sort(undominated(traits.astype(float), top))
+        self._rules = [_Rule([rule.amounts[place] for place in kept], rule.required) for rule in rules]
         rows, self._sizes = rows[kept], [sizes[place] for place in kept]
         self._names = [ladders.options[row].name for row in rows]
         self._down, self._spend = ladders.down[rows], ladders.spending.per_unit[rows]
         self._caps = ladders.spending.caps
-        self._most = min(tier.count.max or math.inf, ladders.last[rows].sum())
+        self._most = min(tier.count.max or math.inf, ladders.most_in_a_mix[rows].sum())
         self._fewest = max(tier.count.min, 2, tier.needed(0) * is_essential)
         if tier.survive.units or tier.survive.zones:
             self._least_load = self._peak
             surviving = fewest_surviving(tier, self._zones, tier.needed(0))
             self._most = self._most if surviving < math.inf else 0
             self._fewest = int(max(self._fewest, min(surviving, self._most + 1)))
+        self._fewest = -(-self._fewest // tier.count.step) * tier.count.step
         self._requirements = self._linear_requirements(spec, loads[0])
         self._counts: Ints = np.zeros((0, len(rows)), dtype=np.int64)
         self._downs: Floats = np.zeros((0, len(scenarios)))
         costs = self._spend[:, 0]
         self._dearest = min(self._caps[0], self._most * costs.max() if costs.any() else 0)
-        self._cheapest = max(wanted * (costs / gains).min() for gains, wanted in self._requirements)
-        is_empty = len(rows) < 2 or self._fewest > self._most
+        self._cheapest = max(
+            wanted * (costs[gains > 0] / gains[gains > 0]).min(initial=math.inf) for gains, wanted in self._requirements
+        )
+        is_empty = len(rows) < 2 or self._fewest > self._most or self._cheapest == math.inf
         # Every mix that costs up to this is listed.
         self._listed = math.inf if is_empty else self._cheapest * (1 - _ROUNDING) - _ROUNDING
 
@@ -71,6 +96,7 @@ class Mixes:
         """Pairs (gain of one unit of each option, total gain) that every useful mix reaches."""
         sizes = np.array(self._sizes, dtype=float)
         requirements = [(sizes, float(self._least_load)), (np.ones(len(sizes)), float(self._fewest))]
+        requirements += [(rule.shares(), 1.0) for rule in self._rules]
         # Half of the time an option has no more than its mean up, rounded up. So a mix whose mean
         # capacity is short by more than a unit of each is down at least 2^-options of the time.
         share = sum(s for x, s in zip(self._scenarios.loads, self._scenarios.shares, strict=True) if x >= least)
@@ -154,6 +180,7 @@ class Mixes:
         return low, high
 
     def _add(self, counts: Ints, cap: float, watch: Watch) -> None:
+        counts = counts[self._keeps_sizing_rules(counts)]
         counts = counts[self._survives(counts)]
         downs = [self._downs]
         for start in range(0, len(counts), _ROWS_AT_ONCE):
@@ -169,6 +196,13 @@ class Mixes:
     def _needs(self, counts: Ints) -> Ints:
         need = self._tier.need
         return counts.sum(axis=1) // 2 + 1 if need == "majority" else np.full(len(counts), need)
+
+    def _keeps_sizing_rules(self, counts: Ints) -> Flags:
+        kept: Flags = counts.sum(axis=1) % self._tier.count.step == 0
+        for rule in self._rules:
+            amounts = np.array(rule.amounts, dtype=np.int64 if max(rule.amounts) < 2**40 else object)
+            kept &= counts @ amounts >= rule.required
+        return kept
 
     def _survives(self, counts: Ints) -> Flags:
         kept, survive = np.ones(len(counts), dtype=bool), self._tier.survive
@@ -207,7 +241,9 @@ class Mixes:
         standings, down = self._scenarios.standings(self._tier), self._down.min()
         is_majority = self._tier.need == "majority"
         start = max(self._fewest, int(self._listed / max(self._spend[:, 0].max(), _ROUNDING)))
-        floor = floors.independent_floor(start, down, is_majority, standings)[:, None]
+        step = self._tier.count.step
+        start = -(-start // step) * step
+        floor = floors.independent_floor(start, down, is_majority, standings, step)[:, None]
         if self._most == math.inf:
             return np.repeat(floor.ravel(), len(self._loads))
         needs = [min(max(self._tier.needed(start), -(-load // max(self._sizes))), 2**62) for load in self._loads]

@@ -1,10 +1,13 @@
 """`optimise`: the best design, with its proof and what a reader asks next."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
+from capplan import phrases
 from capplan.errors import InputError, NoDesign, Stopped
+from capplan.evaluation.advice import input_warnings, overloaded_tiers
 from capplan.evaluation.results import Basis, Design, Evaluation
 from capplan.evaluation.summary import change_between, design_of, evaluation_of
 from capplan.search.branching import Search
@@ -34,16 +37,17 @@ def optimise(
     if not 1 <= top <= MAX_TOP:
         raise InputError.at("top", 0, f"{top} is out of range. Ask for 1 to {MAX_TOP:,} designs.")
     watch = Watch(time_limit, progress)
+    result = Optimisation("stopped", spec.objective, method, warnings=input_warnings(spec), notes=spec.notes)
     try:
         search = Search(spec, watch, method, top)
     except Stopped as stop:
-        return Optimisation("stopped", spec.objective, method, reason=_sentence(stop, "before any design was found"))
+        return replace(result, reason=_sentence(stop, "before any design was found"))
     _refuse_unbounded(search)
     try:
         designs, cut_short = search.prove(), None
     except Stopped as stop:
         designs, cut_short = search.salvage(), stop
-    result = Optimisation("infeasible", spec.objective, search.solver.used)
+    result = replace(result, status="infeasible", method=search.solver.used)
     bound = 1 - search.bound if spec.objective == "availability" else search.bound
     if cut_short and not designs:
         return replace(
@@ -68,7 +72,18 @@ def optimise(
         next_nine=_next_nine(spec, best, watch) if top > 1 and not cut_short else None,
         change=change_between(current, design) if current else None,
         evaluation=best,
+        warnings=best.warnings,
+        notes=(*spec.notes, *_overloaded_runners_up(spec, designs[1:])),
     )
+
+
+def _overloaded_runners_up(spec: Spec, designs: Sequence[Allocation]) -> Iterator[str]:
+    places = [str(place) for place, tiers in enumerate(overloaded_tiers(spec, designs), start=1) if tiers]
+    if len(places) > 8:
+        yield f"{len(places):,} of the runners-up cannot carry the peak, even with every unit up."
+    elif places:
+        which = f"runner{'s' if len(places) > 1 else ''}-up {phrases.listing(places)}"
+        yield f"{which} cannot carry the peak, even with every unit up."
 
 
 def design_in_use(spec: Spec, time_limit: float | None, progress: Progress | None) -> tuple[Allocation, Basis]:
@@ -76,8 +91,13 @@ def design_in_use(spec: Spec, time_limit: float | None, progress: Progress | Non
     if spec.current is not None:
         return spec.current, "current"
     best = optimise(spec, top=1, time_limit=time_limit, progress=progress)
+    if best.status == "infeasible":
+        error = NoDesign(best.reason)
+        error.warnings = best.warnings
+        error.notes = best.notes
+        raise error
     if best.design is None:
-        raise (NoDesign if best.status == "infeasible" else Stopped)(best.reason)
+        raise Stopped(best.reason)
     return best.design, "optimal" if best.status == "optimal" else "feasible"
 
 

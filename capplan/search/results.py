@@ -47,6 +47,8 @@ class Optimisation:
     next_nine: NextNine | None = None
     change: Change | None = None
     evaluation: Evaluation | None = None
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,3 +61,5 @@ class Tradeoff:
     frontier: tuple[Design, ...]
     complete: bool = True
     reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()

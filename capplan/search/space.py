@@ -128,14 +128,14 @@ class Space:
 
     def unbounded_options(self) -> list[tuple[str, str]]:
         """The tier and name of each option whose count nothing limits."""
-        return self._named(np.isinf(self._ladders.last))
+        return self._named(self._ladders.is_unbounded())
 
     def _named(self, chosen: np.ndarray) -> list[tuple[str, str]]:
         ladders = self._ladders
         return [(ladders.tiers[ladders.tier[i]].name, ladders.options[i].name) for i in np.flatnonzero(chosen)]
 
     def _refuse_free_units(self) -> None:
-        free = self._named(np.isinf(self._ladders.last) & (self.spending.per_unit[:, 0] == 0))
+        free = self._named(self._ladders.is_unbounded() & (self.spending.per_unit[:, 0] == 0))
         tiers = {tier.name: tier for tier in self._ladders.tiers} if free else {}
         if free:
             raise InputError(

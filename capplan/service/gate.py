@@ -25,7 +25,7 @@ _log = logging.getLogger("capplan")
 
 
 def response(reply: Reply) -> Response:
-    return Response(reply.body, reply.status, _FURTHER.get(reply.status), reply.content_type)
+    return Response(reply.body, reply.status, _FURTHER.get(reply.status, {}) | dict(reply.headers), reply.content_type)
 
 
 class Gate:

@@ -1,5 +1,6 @@
 """What a worker does with a request. Nothing here reads the disk: every file comes with the request."""
 
+import json
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -13,7 +14,7 @@ from capplan.reading.arguments import flag_value, hours_of, seconds_of, settings
 from capplan.reading.files import Files
 from capplan.reading.quantities import read_seconds, read_share
 from capplan.rendering import comparisons, designs, html, inputs, requests, review, simulations, solutions
-from capplan.rendering.document import Page, Table
+from capplan.rendering.document import Advised, Page, Table, with_advice
 from capplan.rendering.formats import as_json, render
 from capplan.service import options as asked
 from capplan.service import planner
@@ -28,9 +29,10 @@ _TYPES = {
     "csv": "text/csv",
     "html": "text/html",
 }
+_MOST_HEADER_BYTES = 1_500
 
 # A result, and a way to lay it out, which JSON does not need.
-Done = tuple[object, Callable[[], Page]]
+Done = tuple[Advised, Callable[[], Page]]
 
 
 def reply_to(job: Job, seconds_left: Callable[[], float]) -> Reply:
@@ -49,23 +51,38 @@ def reply_to(job: Job, seconds_left: Callable[[], float]) -> Reply:
         if job.command == "plan":
             return Reply(200, _TYPES["json"], planner.plan(upload, job.options, progress).encode())
         result, page = _COMMANDS[job.command](upload, job.options, limits)
-        return Reply(200, _TYPES[form], _rendered(result, page, form).encode(errors="replace"))
+        body = _rendered(result, page, form).encode(errors="replace")
+        return Reply(200, _TYPES[form], body, _advice_as_headers(result) if form == "csv" else ())
     except InputError as error:
         return problem(422, str(error), problems=[vars(each) for each in error.problems[:100]])
     except NoDesign as reason:
-        return Reply(200, _TYPES["json"], as_json({"status": "infeasible", "reason": str(reason)}).encode())
+        answer = {"status": "infeasible", "reason": str(reason), "warnings": reason.warnings, "notes": reason.notes}
+        return Reply(200, _TYPES["json"], as_json(answer).encode())
     except Stopped as stop:
         return problem(504, f"Stopped with no answer: {stop}".rstrip(".") + ".")
 
 
-def _rendered(result: object, page: Callable[[], Page], form: asked.Format) -> str:
+def _advice_as_headers(result: Advised) -> tuple[tuple[str, str], ...]:
+    """CSV has no place for sentences. Each header is a JSON list, cut to a length that proxies pass."""
+    headers = []
+    for name, sentences in (("Capplan-Warnings", result.warnings), ("Capplan-Notes", result.notes)):
+        shown = list(sentences[:20])
+        while len(json.dumps(shown)) > _MOST_HEADER_BYTES:
+            shown.pop()
+        if len(shown) < len(sentences):
+            shown.append(f"{len(sentences) - len(shown):,} more are in the JSON.")
+        headers.append((name, json.dumps(shown)))
+    return tuple(headers)
+
+
+def _rendered(result: Advised, page: Callable[[], Page], form: asked.Format) -> str:
     if form == "json":
         return as_json(result)
-    return html.as_document(list(page().blocks)) if form == "html" else render(result, page(), form)
+    return html.as_document(with_advice(page(), result)) if form == "html" else render(result, page(), form)
 
 
-def _spec(upload: Upload, *roles: str) -> "capplan.Spec":
-    return read_spec(*upload.text(*roles or ("spec", "file")), upload.files)
+def _spec(upload: Upload, options: asked.Settable, *roles: str) -> "capplan.Spec":
+    return read_spec(*upload.text(*roles or ("spec", "file")), upload.files, settings_of(options.set))
 
 
 def _choices(options: asked.OfModel) -> dict[str, Any]:
@@ -80,40 +97,40 @@ def _model(upload: Upload, options: asked.OfModel) -> "capplan.Model":
 
 
 def _optimise(upload: Upload, options: asked.Optimise, limits: dict[str, Any]) -> Done:
-    result = capplan.optimise(spec := _spec(upload), method=options.method, top=options.top, **limits)
+    result = capplan.optimise(spec := _spec(upload, options), method=options.method, top=options.top, **limits)
     return result, lambda: designs.optimisation_page(spec, result)
 
 
-def _evaluate(upload: Upload, *_: object) -> Done:
-    result = capplan.evaluate(spec := _spec(upload))
+def _evaluate(upload: Upload, options: asked.Settable, _: object) -> Done:
+    result = capplan.evaluate(spec := _spec(upload, options))
     return result, lambda: designs.evaluation_page(spec, result)
 
 
 def _tradeoff(upload: Upload, options: asked.Tradeoff, limits: dict[str, Any]) -> Done:
-    result = capplan.tradeoff(spec := _spec(upload), method=options.method, **limits)
+    result = capplan.tradeoff(spec := _spec(upload, options), method=options.method, **limits)
     return result, lambda: designs.tradeoff_page(spec, result)
 
 
 def _performability(upload: Upload, options: asked.Performability, limits: dict[str, Any]) -> Done:
     within = times_of("within", options.within, read_seconds)
     result = capplan.performability(
-        spec := _spec(upload), within=within, at=times_of("at", options.at), exact=options.exact, **limits
+        spec := _spec(upload, options), within=within, at=times_of("at", options.at), exact=options.exact, **limits
     )
     return result, lambda: requests.performability_page(spec, result)
 
 
-def _report(upload: Upload, _: object, limits: dict[str, Any]) -> Done:
-    result = capplan.report(spec := _spec(upload), **limits)
+def _report(upload: Upload, options: asked.Timed, limits: dict[str, Any]) -> Done:
+    result = capplan.report(spec := _spec(upload, options), **limits)
     return result, lambda: review.review_page(spec, result)
 
 
-def _diff(upload: Upload, _: object, limits: dict[str, Any]) -> Done:
-    result = capplan.diff(_spec(upload, "old"), new := _spec(upload, "new"), **limits)
+def _diff(upload: Upload, options: asked.Timed, limits: dict[str, Any]) -> Done:
+    result = capplan.diff(_spec(upload, options, "old"), new := _spec(upload, options, "new"), **limits)
     return result, lambda: comparisons.diff_page(new, result)
 
 
 def _sweep(upload: Upload, options: asked.Sweep, limits: dict[str, Any]) -> Done:
-    result = capplan.sweep(spec := _spec(upload), variations(options.vary), method=options.method, **limits)
+    result = capplan.sweep(spec := _spec(upload, options), variations(options.vary), method=options.method, **limits)
     return result, lambda: comparisons.sweep_page(spec, result)
 
 
@@ -169,7 +186,7 @@ def _convert(upload: Upload, options: asked.Convert, _: object) -> Done:
     return capplan.convert(_model(upload, options), options.to), lambda: Page([], Table([], []))
 
 
-def _validate(upload: Upload, options: asked.Validate, _: object) -> Done:
+def _validate(upload: Upload, options: asked.Settable, _: object) -> Done:
     subject = read_either(*upload.text("file", "spec", "model"), upload.files, settings_of(options.set))
     result = capplan.validate(subject)
     return result, lambda: inputs.validation_page(subject, result)

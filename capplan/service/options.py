@@ -21,7 +21,11 @@ class Plain(BaseModel):
         return plain | {key.replace("-", "_"): value for key, value in given.items() if "-" in key}
 
 
-class Timed(Plain):
+class Settable(Plain):
+    set: list[str] = Field([], description="KEY=VALUE: override a spec's key, or a model's parameter.")
+
+
+class Timed(Settable):
     time_limit: str | None = Field(None, description="Stop after this long, as in 30s, with what is known.")
 
 
@@ -43,11 +47,7 @@ class Performability(Timed):
     exact: bool = Field(False, description="Solve the joint chain too.")
 
 
-class Validate(Plain):
-    set: list[str] = Field([], description="NAME=VALUE: override a model's parameter.")
-
-
-class OfModel(Validate):
+class OfModel(Settable):
     gate: str | None = Field(None, description="The top gate of a fault tree.")
     mission_time: str | None = Field(None, description="When a tree's probability is taken.")
     up: str | None = Field(None, description="When a net or a PRISM model is up.")
@@ -71,7 +71,7 @@ class Solve(Timed, OfModel):
 
 class Simulate(Timed, OfModel):
     at: list[str] = Field([], description="Add the measures at this time; bare is hours.")
-    period: str = Field("month", description="For a spec: month, quarter or year.")
+    period: str = Field("month", description="For a spec: month, year, or any length, as in 28d.")
     runs: int | None = Field(None, description="Do this many runs, whatever the precision.")
     precision: str = Field("2%", description="Go on until the intervals are this narrow.")
     seed: int = Field(0, description="The same seed gives the same result.")
@@ -89,7 +89,7 @@ class Plan(Plain):
 # Each route under /v1: its parameters, and what it does.
 COMMANDS: dict[str, tuple[type[Plain], str]] = {
     "optimise": (Optimise, "Find the best design that meets the targets, and prove it"),
-    "evaluate": (Plain, "Check what runs today against the targets"),
+    "evaluate": (Settable, "Check what runs today against the targets"),
     "tradeoff": (Tradeoff, "List the frontier of cost against availability"),
     "performability": (Performability, "Give the loss and response times, failures included"),
     "report": (Timed, "Write the capacity review"),
@@ -98,5 +98,5 @@ COMMANDS: dict[str, tuple[type[Plain], str]] = {
     "solve": (Solve, "Solve a dependability model"),
     "simulate": (Simulate, "Simulate a spec or a model"),
     "convert": (Convert, "Turn a block diagram into a fault tree or back, or into Open-PSA"),
-    "validate": (Validate, "Give each value of a spec or a model as it was understood"),
+    "validate": (Settable, "Give each value of a spec or a model as it was understood"),
 }

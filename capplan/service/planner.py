@@ -15,13 +15,14 @@ from capplan.reading.arguments import flag_value
 from capplan.reading.quantities import read_load
 from capplan.reading.yaml_tree import folded
 from capplan.rendering import designs, review
-from capplan.rendering.document import Block, Facts, Heading
+from capplan.rendering.document import Block, Facts, Heading, warning_blocks
 from capplan.rendering.html import as_fragment
 from capplan.review.report import reviewed
 from capplan.service.options import Plan
 from capplan.service.uploads import Upload
 from capplan.spec.loading import read_spec
 from capplan.spec.system import Spec
+from capplan.spec.traffic.keys import read_scale
 from capplan.watch import Progress, Watch
 
 
@@ -35,6 +36,7 @@ def plan(upload: Upload, options: Plan, progress: Progress) -> str:
         result = evaluate(_running(spec, options.design))
         blocks: list[Block] = [
             Heading("The design that you picked"),
+            *warning_blocks([each for each in result.warnings if each not in spec.warnings]),
             Facts(designs.achievements(spec, result)),
             *review.layout(spec, result),
         ]
@@ -88,10 +90,17 @@ def _adjusted(text: str, spec: Spec, options: Plan) -> str:
         targets[key(targets, "availability")] = options.availability
     if options.peak and spec.peak:
         factor = flag_value("peak", options.peak, read_load) / float(spec.peak)
-        levels = [
-            {"load": float(f"{float(each.load) * factor:.9g}"), "duration": float(each.share) * 24}
-            for each in spec.demand
-        ]
-        data[key(data, "demand")] = levels if len(levels) > 1 else options.peak
+        demand = key(data, "demand")
+        if spec.trace:  # the file stays, and with it the order of its samples and what is said of it
+            keys = data[demand] if isinstance(data[demand], dict) else {"file": data[demand]}
+            scale = key(keys, "scale")
+            keys[scale] = float(f"{float(read_scale(keys.get(scale, 1))) * factor:.9g}")
+            data[demand] = keys
+        else:
+            levels = [
+                {"load": float(f"{float(each.load) * factor:.9g}"), "duration": float(each.share) * 24}
+                for each in spec.demand
+            ]
+            data[demand] = levels if len(levels) > 1 else options.peak
     yaml.dump(data, out)
     return out.getvalue()

@@ -30,6 +30,7 @@ class Reply(NamedTuple):
     status: int
     content_type: str
     body: bytes
+    headers: tuple[tuple[str, str], ...] = ()
 
 
 def problem(status: int, detail: str, **more: object) -> Reply:

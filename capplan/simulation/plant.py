@@ -34,9 +34,13 @@ class Units(NamedTuple):
 
 
 class Plant(NamedTuple):
-    """`settling` is a time after which the start is forgotten, and `pace` roughly its units' events an hour."""
+    """It is up while the load of its `cycle` is below the value in slot `up`.
+
+    `settling` is a time after which the start is forgotten, and `pace` roughly its units' events an hour.
+    """
 
     rules: L.Rules
+    cycle: L.LoadCycle
     new: L.State
     up: int
     rewards: dict[str, int]
@@ -214,7 +218,7 @@ class Builder:
             waiting += new
         return sorted(found)
 
-    def plant(self, up: Name, rewards: Mapping[str, Name]) -> Plant:
+    def plant(self, up: Name, rewards: Mapping[str, Name], cycle: L.LoadCycle) -> Plant:
         reruns = list(self._definitions.items())
         for row, slots in self._owners:
             row["programs"] = len(reruns)
@@ -249,6 +253,7 @@ class Builder:
         earned = {name: int(slot.name) for name, slot in rewards.items()}
         return Plant(
             rules,
+            cycle,
             new,
             int(up.name),
             earned,

@@ -72,3 +72,4 @@ class Simulation:
     efforts: tuple[Effort, ...] = ()
     declined: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

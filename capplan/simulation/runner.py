@@ -44,6 +44,7 @@ class Task(NamedTuple):
     is_biased: bool = False
     can_be_biased: bool = True
     longest_run: int = 3_000_000  # events
+    replays: bool = False  # whether downtime follows the load's cycle, and not only its shares
 
 
 def batch(plant: Plant, task: Task, seed: int, number: int, runs: int, most_work: int = 2**62) -> Tally:
@@ -63,6 +64,7 @@ def batch(plant: Plant, task: Task, seed: int, number: int, runs: int, most_work
         plant.up,
         plant.programs,
         task.longest_run,
+        task.replays,
     )
     tally = Tally(
         np.zeros((4, size)),
@@ -71,7 +73,7 @@ def batch(plant: Plant, task: Task, seed: int, number: int, runs: int, most_work
     )
     random = np.random.default_rng([seed, task.stream, number])
     compiled(simulate, INLINED, CALLED)(
-        rules, states, asked, runs, most_work, float(task.allowed), (np.zeros(size), *tally), random
+        rules, plant.cycle, states, asked, runs, most_work, float(task.allowed), (np.zeros(size), *tally), random
     )
     return tally
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from capplan.errors import Declined
-from capplan.reading.quantities import HOUR, time_unit
 from capplan.simulation.intervals import Tally, bin_top, binomial, complement, inverse, scaled
 from capplan.simulation.kernel import layout as L
+from capplan.simulation.periods import Period
 from capplan.simulation.results import DowntimeRisk, Effort, Estimate, SimulatedInstant
 from capplan.simulation.runner import Runner, Task
 from capplan.watch import Watch
@@ -129,19 +129,26 @@ def over_time(runner: Runner, watch: Watch, times: Sequence[float], *, has_pace:
     return {"at": tuple(instant(tally, is_biased, place) for place in range(len(times)))}, effort
 
 
-def one_period(runner: Runner, watch: Watch, period: str, allowed: float | None) -> Found:
+def one_period(runner: Runner, watch: Watch, period: Period, allowed: float | None) -> Found:
     """Downtime in a period that starts in the long-run state."""
-    hours = float(time_unit(period) / HOUR)
+    hours = period.hours
     task = Task(
-        4, L.BREACHED, horizon=hours, warm_up=runner.plant.settling, allowed=hours * (allowed or 0), can_be_biased=False
+        4,
+        L.BREACHED,
+        horizon=hours,
+        warm_up=runner.plant.settling,
+        allowed=hours * (allowed or 0),
+        can_be_biased=False,
+        replays=len(runner.plant.cycle.loads) > 1,
     )
-    tally, _, effort = runner.tally(task, f"a {period}'s downtime", lambda tally, _: [tally.share(L.BREACHED)], watch)
+    name = f"the downtime in {period.name}" if period.name[0].isdigit() else f"a {period.name}'s downtime"
+    tally, _, effort = runner.tally(task, name, lambda tally, _: [tally.share(L.BREACHED)], watch)
     minutes, more = hours * 60, tally.bins.sum() - tally.bins.cumsum()
     seen = np.flatnonzero(tally.bins)
     places = np.unique(np.linspace(seen[0] - 1, seen[-1], 120).astype(int).clip(min=0)).tolist() if len(seen) else []
     median, p95, p99 = (scaled(tally.percentile(share), minutes) for share in (0.5, 0.95, 0.99))
     risk = DowntimeRisk(
-        period,
+        period.name,
         allowed and allowed * minutes,
         median,
         p95,

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from fractions import Fraction
 
 from capplan.errors import InputError
 from capplan.models.base import Model
@@ -19,6 +18,7 @@ from capplan.reading.expression_parser import parse_expression
 from capplan.reading.expressions import Call, Expression, Name, call
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.plant import MAX_CLOCKS, Builder, Plant, TooManyUnits, Units
+from capplan.simulation.replay import TIE, load_carried, steady_cycle
 from capplan.spec.option import Repairable
 from capplan.spec.system import Allocation, Spec
 from capplan.spec.tier import Counts, Tier
@@ -44,7 +44,9 @@ def plant_of_model(model: Model) -> Plant:
             "", "the model does not say when it is `up`, and has no rewards, so there is nothing to estimate."
         )
     return builder.plant(
-        up or builder.define(True), {name: builder.define(each, names) for name, each in rewards.items()}
+        up or builder.define(True),
+        {name: builder.define(each, names) for name, each in rewards.items()},
+        steady_cycle(),
     )
 
 
@@ -153,8 +155,8 @@ def _add_structure(builder: Builder, model: StructureModel) -> Name:
     return builder.define(literal(top ^ 1))
 
 
-def plant_of_design(spec: Spec, allocation: Allocation) -> Plant:
-    """Its `up` is the share of the time at whose loads the system is up."""
+def plant_of_design(spec: Spec, allocation: Allocation, cycle: L.LoadCycle) -> Plant:
+    """Its `up` is the most load that the system carries, or 0 if it is down at any load."""
     if lacking := spec.timeless(allocation):
         raise InputError(
             each.problem(
@@ -172,7 +174,7 @@ def plant_of_design(spec: Spec, allocation: Allocation) -> Plant:
     except TooManyUnits:
         raise spec.refusal("tiers", _TOO_MANY) from None
     condition = parse_expression(spec.works_if) if spec.works_if else call("and", *map(Name, tiers))
-    return builder.plant(builder.define(_share_up(builder, condition, tiers)), {})
+    return builder.plant(builder.define(_load_carried(builder, condition, tiers)), {}, cycle)
 
 
 def _times(item: Repairable) -> tuple[Distribution, Distribution]:
@@ -210,29 +212,25 @@ def _add_tier(builder: Builder, spec: Spec, tier: Tier, counts: Counts, zones: M
         failover=float(tier.failover),
         recovery=float(tier.recovery or 0),
     )
-    sizes = (call("*", units, float(tier.options[name].throughput or 1e200)) for name, units in usable.items())
-    capacity, carried, share = builder.define(call("+", 0, *sizes)), list[Expression](), Fraction(0)
-    for level in sorted(spec.demand, key=lambda level: level.load):
-        share += level.share
-        carried.append(call("*", call(">=", capacity, float(tier.capacity_needed(level.load)) * (1 - 1e-14)), share))
+    carried = call("+", 0, *(call("*", units, load_carried(tier, name) * TIE) for name, units in usable.items()))
     is_up = call("and", call(">=", call("+", 0, *usable.values()), tier.needed(total)), call("not", pause))
-    return builder.define(call("*", is_up, call("max", *carried)))
+    return builder.define(call("*", is_up, carried))
 
 
-def _share_up(builder: Builder, condition: Expression, tiers: Mapping[str, Name]) -> Expression:
-    """Tiers give out in the order of the load, so `and` is the least of their shares, and `or` the greatest."""
+def _load_carried(builder: Builder, condition: Expression, tiers: Mapping[str, Name]) -> Expression:
+    """Tiers give out in the order of the load, so `and` is the least of their limits, and `or` the greatest."""
     if not isinstance(condition, Call):
         assert isinstance(condition, Name)
         return tiers[condition.name]
     if condition.op != "atleast":
         return call(
-            "min" if condition.op == "and" else "max", *(_share_up(builder, each, tiers) for each in condition.args)
+            "min" if condition.op == "and" else "max", *(_load_carried(builder, each, tiers) for each in condition.args)
         )
-    shares = [builder.define(_share_up(builder, each, tiers)) for each in condition.args[1:]]
+    limits = [builder.define(_load_carried(builder, each, tiers)) for each in condition.args[1:]]
     return call(
         "max",
         *(
-            call("*", own, call("atleast", condition.args[0], *(call(">=", each, own) for each in shares)))
-            for own in shares
+            call("*", own, call("atleast", condition.args[0], *(call(">=", each, own) for each in limits)))
+            for own in limits
         ),
     )

@@ -8,8 +8,9 @@ from capplan.reading import quantities
 from capplan.reading.fields import WHOLE, ReadBy, above_zero, read_hours
 from capplan.reading.money import Money, read_money, same_currency
 from capplan.reading.numbers import read_whole
-from capplan.reading.quantities import HOUR, MONTH
+from capplan.reading.quantities import HOUR
 from capplan.reading.records import Reading
+from capplan.reading.sizes import Resource, read_resource
 from capplan.spec.traffic.trace import Trace
 
 MAX_UNITS = 1_000_000
@@ -17,7 +18,8 @@ MAX_UNITS = 1_000_000
 
 @dataclass
 class SpecReading(Reading):
-    period_seconds: Fraction = MONTH
+    period: str = "month"
+    has_demand: bool = False
     currency: str | None = None
     currency_place: str = ""
     limited: set[str] = field(default_factory=set)  # the resources that targets.limits names
@@ -54,9 +56,10 @@ def read_pause(value: object) -> Fraction:
     return Fraction(0) if str(value).lower() == "none" else quantities.read_seconds(value) / HOUR
 
 
-def _read_cost(value: object, reading: SpecReading) -> Fraction:
+def read_cost(value: object, reading: SpecReading) -> Fraction:
     money = reading.money(value)
-    return money.amount * reading.period_seconds / (money.per_seconds or reading.period_seconds)
+    period = quantities.time_unit(reading.period)
+    return money.amount * period / (money.per_seconds or period)
 
 
 def _read_cost_of_time(value: object, reading: SpecReading) -> Fraction:
@@ -70,7 +73,7 @@ Units = Annotated[int, ReadBy(read_units, WHOLE)]
 Amount = Annotated[Fraction, ReadBy(quantities.read_amount)]
 Share = Annotated[Fraction, ReadBy(quantities.read_share)]
 Load = Annotated[Fraction, ReadBy(quantities.read_load)]
-Cost = Annotated[Fraction, ReadBy(_read_cost, with_reading=True)]
-MaybeCost = Annotated[Fraction | None, ReadBy(_read_cost, with_reading=True)]
+ResourceAmount = Annotated[Resource, ReadBy(read_resource)]
+MaybeCost = Annotated[Fraction | None, ReadBy(read_cost, with_reading=True)]
 MaybeHourlyCost = Annotated[Fraction | None, ReadBy(_read_cost_of_time, with_reading=True)]
 MaybeHours = Annotated[Fraction | None, ReadBy(above_zero(read_hours))]

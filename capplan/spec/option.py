@@ -8,12 +8,17 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field
 
 from capplan.reading import quantities
-from capplan.reading.fields import WHOLE, MaybeName, Name, ReadBy, above_zero
+from capplan.reading.fields import MaybeName, Name, ReadBy, above_zero
 from capplan.reading.numbers import as_text
 from capplan.reading.quantities import HOUR, YEAR
-from capplan.reading.records import Record
+from capplan.reading.records import Record, Reported
+from capplan.reading.sizes import Resource, read_resource, same_resource
 from capplan.reading.yaml_tree import Block
-from capplan.spec.fields import Amount, Cost, MaybeHours, SpecReading, read_units
+from capplan.spec import per_resource
+from capplan.spec.fields import Amount, MaybeHours, ResourceAmount, SpecReading, read_cost, read_units
+from capplan.spec.per_resource import or_per_resource
+
+NO_LIMIT = ("unlimited", "no limit")
 
 _FAILURE_KEYS = ("mttf", "failure_rate", "fit", "afr")
 
@@ -25,6 +30,38 @@ def _read_afr(value: object) -> Fraction:
 
 def _read_fit(value: object) -> Fraction:
     return quantities.read_amount(as_text(value).removesuffix("FIT").removesuffix("fit").strip())
+
+
+def _whole_workers(workers: Fraction) -> int:
+    return max(1, math.floor(workers + Fraction(1, 2)))
+
+
+def _read_workers(value: object) -> int:
+    if isinstance(value, per_resource.Multiplied):
+        value = _whole_workers(Fraction(above_zero(or_per_resource(quantities.read_amount))(value)))
+    return int(above_zero(read_units)(value))
+
+
+def _multiplier(entries: Block, key: str, resource: str, reading: SpecReading) -> Fraction:
+    """What the option has of the resource that its `key` is per."""
+    has = entries["has"] if isinstance(entries.get("has"), dict) else {}
+    written = next((amount for name, amount in has.items() if same_resource(name, resource)), None)
+    cause = f"`{key}` is `{entries[key]}`, but `{entries.get('name')}` has"
+    if written is None:
+        remedy = f"Give it `has: {{{resource}: 4}}`; in a price list, `columns: {{has.{resource}: THEIR HEADER}}`."
+        if entries.file != reading.file:
+            remedy += " A range in `where` leaves out the rows that have none."
+        reading.note(entries, f"{cause} no `{resource}`, which is not a unit of time either. {remedy}")
+        raise Reported
+    try:
+        amount = read_resource(written)
+    except ValueError as error:
+        reading.note(written, f"{cause} `{str(written)[:40]}` of it: {error}")
+        raise Reported from None
+    if amount.is_size:
+        reading.note(entries, f"{cause} `{written}` of it, so the unit is unclear. Give that as a plain number.")
+        raise Reported
+    return amount.amount
 
 
 class Repairable(Record):
@@ -112,22 +149,37 @@ class Zone(Repairable):
 class Option(Repairable):
     """One kind of unit that a tier can be built from."""
 
-    cost: Cost = Field(Fraction(0), description="Cost of one unit: 450, $1,200/mo or 0.096/h.")
-    uses: dict[Name, Amount] = Field({}, description="Resources that one unit takes: {power: 350}.")
-    throughput: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_load))] = Field(
-        None, description="Most load that one unit can serve: 400 rps. Default: no limit."
+    cost: Annotated[Fraction, ReadBy(or_per_resource(read_cost), with_reading=True)] = Field(
+        Fraction(0), description="Cost of one unit: 450, $1,200/mo or 0.096/h."
     )
-    workers: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = Field(
-        None, description="Requests that one unit serves at once."
+    has: dict[Name, ResourceAmount] = Field({}, description="Resources that one unit brings: {cpu: 8, disk: 1.8 TB}.")
+    uses: dict[Name, Amount] = Field({}, description="Resources that one unit takes: {power: 350}.")
+    throughput: Annotated[Fraction | None, ReadBy(above_zero(or_per_resource(quantities.read_load)))] = Field(
+        None, description="Most load that one unit can serve: 400 rps, or 150 rps per cpu. Default: no limit."
+    )
+    workers: Annotated[int | None, ReadBy(_read_workers)] = Field(
+        None, description="Requests that one unit serves at once: 16, or 4 per cpu."
     )
     service_time: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_seconds))] = Field(
         None, description="Stands for workers: the mean time to serve a request with no queue, as in 20 ms."
     )
 
+    @classmethod
+    def arrange(cls, entries: Block, reading: SpecReading) -> Any:
+        if str(entries.get("throughput")).lower() in NO_LIMIT:
+            del entries["throughput"]
+        for key in per_resource.KEYS:
+            if resource := per_resource.resource_in(entries.get(key)):
+                entries[key] = per_resource.multiplied(entries[key], _multiplier(entries, key, resource, reading))
+        return super().arrange(entries, reading)
+
+    def amount_of(self, resource: str) -> Resource | None:
+        return next((amount for name, amount in self.has.items() if same_resource(name, resource)), None)
+
     def model_post_init(self, context: object, /) -> None:
         super().model_post_init(context)
         if self.service_time and self.throughput and not self.workers:
-            vars(self)["workers"] = max(1, math.floor(self.throughput * self.service_time + Fraction(1, 2)))
+            vars(self)["workers"] = _whole_workers(self.throughput * self.service_time)
 
     def faults(self) -> Iterable[tuple[str, str]]:
         yield from super().faults()

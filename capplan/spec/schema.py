@@ -4,13 +4,14 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
+from capplan.spec.price_lists.keys import PriceList
 from capplan.spec.system import Spec
 from capplan.spec.traffic.keys import TrafficFile
 
 Schema = dict[str, Any]
 
 _SCALAR: Schema = {"type": ["string", "number"]}
-_OTHER_SPELLINGS = {"mttf": "mtbf", "max_utilisation": "max_utilization"}
+_OTHER_SPELLINGS = {"mttf": "mtbf", "max_utilisation": "max_utilization", "peak_utilisation": "peak_utilization"}
 
 
 class _Generator(GenerateJsonSchema):
@@ -28,7 +29,8 @@ def schema() -> Schema:
     """JSON Schema for editors. It knows the keys in their usual spelling; `validate` is the full check."""
     whole = Spec.model_json_schema(schema_generator=_Generator)
     kinds = whole["$defs"]
-    kinds["TrafficFile"] = TrafficFile.model_json_schema(schema_generator=_Generator)
+    for record in (TrafficFile, PriceList):
+        kinds[record.__name__] = record.model_json_schema(schema_generator=_Generator)
     for kind in (whole, *kinds.values()):
         keys = kind["properties"]
         for internal in ("place", "notes", "warnings", "trace", "origin"):
@@ -46,6 +48,7 @@ def schema() -> Schema:
         (top, "demand", _SCALAR),
         (top, "demand", {"$ref": "#/$defs/TrafficFile"}),
         (tier, "options", {"type": "string"}),
+        (tier, "options", {"$ref": "#/$defs/PriceList"}),
         (tier, "count", {"type": "integer"}),
         (tier, "current", {"type": "integer"}),
         (tier, "zones", {"type": "string"}),

@@ -2,7 +2,7 @@
 # `capplan validate` shows how each value was understood.
 name: My service
 currency: USD                 # a label; costs are per month unless they say otherwise
-demand: 1000 rps              # the load to carry
+demand: 1000 rps              # the load to carry; or an export of it, as in `demand: traffic.csv`
 
 targets:
   availability: 99.95%        # or `downtime: 20 min/month`
@@ -15,8 +15,8 @@ tiers:                        # the system is up when every tier is up
     count: 1                  # fixed; or {min: 1, max: 4}; leave it out for no maximum
 
   app:
-    max_utilisation: 75%      # headroom: the units that are up must carry the load at this
-    survive: {units: 1}       # the N+1 rule
+    peak_utilisation: 70%     # headroom: the most that the peak may take, with every unit up
+    survive: {units: 1}       # the N+1 rule: after losing a unit, the rest may run at up to 100%
     options:                  # kinds of unit to choose from
       small: {availability: 99%, cost: 70, throughput: 300 rps}
       large: {availability: 99.5%, cost: 0.26/h, throughput: 750 rps}

@@ -94,7 +94,8 @@ class Spec(Record):
     @classmethod
     def arrange(cls, entries: Block, reading: SpecReading) -> Any:
         with suppress(ValueError):  # the fields themselves report their faults
-            reading.period_seconds = quantities.time_unit(read_period(entries.get("period", "month")))
+            reading.period = read_period(entries.get("period", "month"))
+        reading.has_demand = "demand" in entries
         if isinstance(currency := entries.get("currency"), str):
             reading.set_currency(str(currency), currency)
         if isinstance(targets := entries.get("targets"), dict) and isinstance(

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from functools import partial
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
+from capplan import phrases
 from capplan.reading import quantities
 from capplan.reading.fields import WHOLE, ByName, Flag, Name, OneOrMore, ReadBy, above_zero, read_standby
 from capplan.reading.numbers import as_text, read_whole
 from capplan.reading.records import Record, suggestion
 from capplan.reading.yaml_tree import Block, block_at
-from capplan.spec.fields import Amount, Share, SpecReading, Units, read_pause, read_units
+from capplan.spec.fields import Amount, ResourceAmount, Share, SpecReading, Units, read_pause, read_units
 from capplan.spec.option import Option
+from capplan.spec.tier_options import options_of
 
 # Units of each option in one tier, in the order of the tier's options and with no zeros.
 Counts = Mapping[str, int]
@@ -28,6 +29,9 @@ class Count(Record):
 
     min: Units = 1
     max: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = None
+    step: Annotated[int, ReadBy(above_zero(read_units), WHOLE)] = Field(
+        1, description="The count is a multiple of this."
+    )
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -40,6 +44,9 @@ class Count(Record):
     def faults(self) -> Iterable[tuple[str, str]]:
         if self.max is not None and self.min > self.max:
             yield "min", f"count.min ({self.min}) is above count.max ({self.max}). Swap or change them."
+        elif self.max is not None and self.max // self.step * self.step < max(self.min, 1):
+            cause = f"no count from {self.min} to {self.max} is a multiple of count.step ({self.step})."
+            yield "step", f"{cause} Change one of them."
 
 
 class Survive(Record):
@@ -64,8 +71,8 @@ class Tier(Record):
     """One layer of the system, such as its web servers."""
 
     name: Name
-    options: Annotated[dict[Name, Option], ByName] = Field(description="The kinds of unit, or a CSV file of them.")
-    count: Count = Field(Count.model_construct(), description="Units in the tier: 3, or {min, max}.")
+    options: Annotated[dict[Name, Option], ByName] = Field(description="The kinds of unit, or a price list.")
+    count: Count = Field(Count.model_construct(), description="Units in the tier: 3, or {min, max, step}.")
     current: dict[Name, Units] | None = Field(None, description="What runs today: 4, or {commodity: 4}.")
     mix: Flag = Field(False, description="Whether a design may combine options in this tier.")
     need: Annotated[int | Literal["majority"], ReadBy(_read_need, {"anyOf": [WHOLE, {"const": "majority"}]})] = Field(
@@ -75,6 +82,10 @@ class Tier(Record):
     max_utilisation: Annotated[Fraction, ReadBy(above_zero(quantities.read_share))] = Field(
         Fraction(1), description="Share of its throughput that a unit may be loaded to."
     )
+    peak_utilisation: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_share))] = Field(
+        None, description="Most share of the throughput that the peak may take, with every unit up: 70%."
+    )
+    requires: dict[Name, ResourceAmount] = Field({}, description="What the units must have together: {disk: 20 TB}.")
     zones: Annotated[tuple[Name, ...] | None, OneOrMore] = Field(
         None, description="Zones that the units are dealt into. Default: all. []: outside the zones."
     )
@@ -104,19 +115,8 @@ class Tier(Record):
 
     @classmethod
     def arrange(cls, entries: Block, reading: SpecReading) -> Any:
-        name = entries["name"]
-        inline = {key: entries.pop(key) for key in list(entries) if key not in cls.model_fields}
-        if "options" not in entries:
-            entries["options"] = {name: block_at(entries, inline)}
-        elif not entries["options"]:
-            reading.note(entries, f"`{name}` has no options. List at least one.")
-        else:
-            for key in inline:
-                reading.note(key, f"`{key}` belongs to an option, and `{name}` has `options`. Move it there.")
-        if isinstance(path := entries["options"], str):
-            from capplan.spec.catalogue import read_catalogue
-
-            entries["options"] = reading.from_file(path, path, partial(read_catalogue, tier=name, reading=reading))
+        defaults = {key: entries.pop(key) for key in list(entries) if key not in cls.model_fields}
+        entries["options"] = options_of(entries, defaults, reading)
         if not isinstance(current := entries.get("current", {}), dict | list):
             entries["current"] = block_at(current, {"": current})
         return entries
@@ -139,11 +139,27 @@ class Tier(Record):
                 yield "current", f"`{self.name}` has several options. Say which runs, as in `{example}`."
             elif name not in self.options:
                 yield "current", f"`{self.name}` has no option `{name}`. {suggestion(name, self.options)}"
+        for resource in self.requires:
+            yield from (("requires", fault) for fault in self._requirement_faults(resource))
         for key in self.chain_keys[:1]:
             if self.mix or len(self.current or ()) > 1:
                 yield key, f"`{key}` needs like units, and `{self.name}` may `mix` options. Remove one of the two."
             for option in (option for option in self.options.values() if not option.mttf):
                 yield key, f"`{key}` needs times, and `{option.name}` has none. Give it `mttf` and `mttr`."
+
+    def _requirement_faults(self, resource: str) -> Iterable[str]:
+        required = self.requires[resource]
+        amounts = {name: option.amount_of(resource) for name, option in self.options.items()}
+        cause = f"`{self.name}` requires {required} of `{resource}`,"
+        if lacking := [name for name, amount in amounts.items() if amount is None]:
+            yield (
+                f"{cause} which is not under `has` for {phrases.some(lacking)}. Add it, with 0 for none; "
+                "or leave such rows of a price list out, with a range in `where`."
+            )
+        for name, amount in amounts.items():
+            if amount and amount.amount and required.amount and amount.is_size != required.is_size:
+                yield f"{cause} but `{name}` has {amount}. Give both a unit such as GiB, or neither."
+                break
 
     @property
     def chain_keys(self) -> list[str]:
@@ -170,6 +186,15 @@ class Tier(Record):
     def capacity_needed(self, demand: Fraction) -> Fraction:
         """The throughput that its usable units must add up to."""
         return demand * self.load_factor / self.max_utilisation if demand else demand
+
+    def throughput_required(self, peak: Fraction) -> Fraction:
+        """What `peak_utilisation` asks of all the units together."""
+        return peak * self.load_factor / self.peak_utilisation if self.peak_utilisation else _NONE
+
+    def amount_of(self, resource: str, counts: Counts) -> Fraction:
+        """What the units together have of a resource that the tier `requires`."""
+        amounts = ((self.options[name].amount_of(resource), count) for name, count in counts.items())
+        return sum((each.amount * count for each, count in amounts if each), _NONE)
 
     def units_for(self, option: Option, demand: Fraction) -> int:
         """The fewest units of one option that carry the demand."""

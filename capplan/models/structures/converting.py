@@ -34,6 +34,7 @@ class Conversion:
     kind: Target
     text: str
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def convert(model: Model, to: Target | None = None, *, folder: str = ".") -> Conversion:

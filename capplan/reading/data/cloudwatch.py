@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from capplan.arrays import Floats
+from capplan.errors import InputError
 from capplan.reading.data import moments
 from capplan.reading.data.series import Export, Series
 from capplan.reading.data.tables import Table
@@ -74,7 +75,7 @@ def is_reply(document: Any) -> bool:
     return isinstance(document, dict) and bool(document.keys() & {"MetricDataResults", "Datapoints", "Timestamps"})
 
 
-def export_of(documents: list[Any], _: str) -> Export:
+def export_of(documents: list[Any], file: str) -> Export:
     """Pages of one query are joined by their `Id` and `Label`."""
     pages: dict[tuple[str, ...], list[Series]] = {}
     statuses = {}
@@ -87,7 +88,7 @@ def export_of(documents: list[Any], _: str) -> Export:
             statuses[name] = result.get("StatusCode", "Complete")  # that of the last page holds
         for series in found:
             if len(series.times) != len(series.values):
-                raise ValueError
+                raise InputError.at(file, 1, f"`{series.name}` has not as many values as times. Export it again.")
             pages.setdefault(tuple(series.labels.values()), []).append(series)
     warnings = _incomplete(statuses)
     if documents and documents[-1].get("NextToken") and not warnings:

@@ -30,10 +30,13 @@ def _read_reply(file: File, layout: Layout) -> Export:
     from capplan.reading.data.json_documents import read_documents
 
     documents = read_documents(file, prometheus.ARRAY_READERS | cloudwatch.ARRAY_READERS)
-    for module in (prometheus, cloudwatch):
-        if all(map(module.is_reply, documents)):
+    for is_reply, export_of in (
+        (prometheus.is_reply, prometheus.export_of),
+        (cloudwatch.is_reply, cloudwatch.export_of),
+    ):
+        if all(map(is_reply, documents)):
             try:
-                return module.export_of(documents, file.name)
+                return export_of(documents, file.name)
             except InputError:
                 raise
             except (LookupError, TypeError, AttributeError, ValueError):

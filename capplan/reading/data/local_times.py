@@ -47,7 +47,7 @@ def _past_midnight(times: Floats) -> Floats:
     steps = np.diff(times)
     if 4 * (steps < 0).sum() > len(times):  # newest first, or in no order
         return times
-    return times + DAY * np.append(0, np.cumsum(steps < -_HOUR))
+    return np.asarray(times + DAY * np.append(0, np.cumsum(steps < -_HOUR)))
 
 
 def _past_new_year(times: Floats, has_leap_day: bool) -> Floats:

@@ -50,7 +50,9 @@ def read_workbook(file: File, layout: Layout, sheet: str | None) -> Table:
     if len(found) > 1:
         names = [each.name for each, _, _ in found]
         cause = f"the sheets {phrases.some(names)} each hold a table."
-        raise InputError.at(file.name, 1, f"{cause} Say which, with `sheet: {phrases.as_yaml(names[0])}` beside `file`.")
+        raise InputError.at(
+            file.name, 1, f"{cause} Say which, with `sheet: {phrases.as_yaml(names[0])}` beside `file`."
+        )
     chosen, head, place = found[0]
 
     def rest(_: int) -> Iterator[list[Row]]:

@@ -5,6 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 
+class LoadCycle(NamedTuple):
+    """The load over time, which repeats. Step i runs from `starts[i]`, in hours, at `loads[level[i]]`.
+
+    `loads` ascend. `hours_before[l, b]` is the time at level l or above in the first b × `block_size` steps.
+    """
+
+    loads: Any
+    starts: Any
+    level: Any
+    hours_before: Any
+    block_size: int
+
+
 class Rules(NamedTuple):
     """What no run changes, but for `stack` and `fresh`, which are scratch space. `reruns` pairs slots with programs."""
 

@@ -13,11 +13,11 @@ from capplan.models.commands.kernel import HELPERS as PROGRAM_HELPERS
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.kernel.biasing import appeal, chance_by, force, redraw, rival_of
 from capplan.simulation.kernel.clocks import age_at, begin, hazard_by, looked_up, retime, schedule
+from capplan.simulation.kernel.loads import count_below, hours_above, hours_above_by, share_above
 from capplan.simulation.kernel.machines import arm, machine_event, rerun, value
 from capplan.simulation.kernel.units import any_unit, call_spares, change_unit, job, retime_shop, unit_event
 
 _HEAVIEST = 1000.0  # biasing stops at this weight, which keeps the variance finite
-_DAY = 24.0
 
 
 def copy(source: L.State, target: L.State) -> None:
@@ -65,26 +65,17 @@ def is_home(rules: L.Rules, state: L.State, new: L.State) -> bool:
     return True
 
 
-def hours_down(down: float, start: float, end: float, phase: float) -> Any:
-    """A system that is down for a share of the loads is down for that share of each day."""
-    if down == 1 or end == start:
-        return end - start
-    days, more = (start + phase) // _DAY, (end + phase) // _DAY
-    return (
-        (more - days) * _DAY * down
-        + min(end + phase - more * _DAY, _DAY * down)
-        - min(start + phase - days * _DAY, _DAY * down)
-    )
-
-
-def one_run(rules: L.Rules, states: Any, task: Any, figures: Any, counts: Any, random: Any) -> None:
+def one_run(rules: L.Rules, cycle: L.LoadCycle, states: Any, task: Any, figures: Any, counts: Any, random: Any) -> None:
     new, state, saved = states
     ended = figures[L.TIME] * (not figures[L.FAILED])  # when the last run came home
     for place in range(len(figures)):
         figures[place] = 0
     clocks, groups, shops, values, due, first, _ = state
-    warm_up, horizon, ending, biased, times, rewards, up, all_programs, longest_run = task
-    now, phase, events = -warm_up, _DAY * random.random() if warm_up else 0.0, 0
+    warm_up, horizon, ending, biased, times, rewards, up, all_programs, longest_run, replays = task
+    now = -warm_up
+    events = 0
+    phase = cycle.starts[-1] * random.random() if warm_up or replays else 0.0
+    peak = cycle.loads[-1]
     first_weight = weight = 1.0
     if ended and not biased and L.AT_HOME <= ending <= L.AT_HOME_OR_FAILURE:
         # Such runs are for systems with no memory, so the last one's clocks are as good as new.
@@ -110,7 +101,8 @@ def one_run(rules: L.Rules, states: Any, task: Any, figures: Any, counts: Any, r
         is_boosted = is_boosted and is_copy and values[up] > 0 and 0 < weight < _HEAVIEST * first_weight
         if is_boosted and due[1] > now:
             weight *= force(rules, state, now, horizon, random)
-        number, down = first[1], 1 - values[up]
+        number = first[1]
+        down = 0.0 if values[up] > peak else 1.0 if values[up] == 0 else share_above(cycle, values[up])
         end = min(due[1], 0.0 if now < 0 else horizon)
         is_last = (now >= 0 and due[1] > horizon) or (end == math.inf)
         is_over = is_last
@@ -120,9 +112,10 @@ def one_run(rules: L.Rules, states: Any, task: Any, figures: Any, counts: Any, r
             if down > 0 and is_copy == biased:
                 figures[L.FAILED] += weight * is_new
                 figures[L.FAILURES] += weight * (not was_down)
-                figures[L.DOWNTIME] += (
-                    weight * hours_down(down, now, end, phase) if ending <= L.AT_HOME and end < math.inf else 0.0
-                )
+                if replays and down < 1:
+                    figures[L.DOWNTIME] += weight * hours_above(cycle, values[up], now + phase, end + phase)
+                elif ending <= L.AT_HOME and end < math.inf:  # in the long run, every phase is as likely
+                    figures[L.DOWNTIME] += weight * down * (end - now)
                 for place in range(len(times)):
                     if times[place] >= now:
                         at = L.FIGURES + len(rewards) + L.PER_TIME * place
@@ -179,12 +172,20 @@ def one_run(rules: L.Rules, states: Any, task: Any, figures: Any, counts: Any, r
 
 
 def simulate(
-    rules: L.Rules, states: Any, task: Any, runs: int, most_events: int, allowed: float, totals: Any, random: Any
+    rules: L.Rules,
+    cycle: L.LoadCycle,
+    states: Any,
+    task: Any,
+    runs: int,
+    most_events: int,
+    allowed: float,
+    totals: Any,
+    random: Any,
 ) -> None:
     """Adds up each figure, its square, and its products with the two that others are divided by."""
     figures, sums, counts, bins = totals
     while counts[L.RUNS] < runs and counts[L.EVENTS] + counts[L.RUNS] < most_events:
-        one_run(rules, states, task, figures, counts, random)
+        one_run(rules, cycle, states, task, figures, counts, random)
         if counts[L.UNFINISHED] or counts[L.OUT_OF_RANGE]:
             return
         figures[L.BREACHED] = figures[L.DOWNTIME] > allowed
@@ -206,6 +207,6 @@ INLINED: tuple[Any, ...] = (
     *(call_spares, change_unit, job, unit_event),
     *(rerun, value),
     *(appeal, chance_by, redraw, rival_of),
-    *(copy, hours_down, is_home, one_run, start),
+    *(copy, count_below, is_home, one_run, start),
 )
-CALLED = (looked_up, any_unit, retime_shop, arm, machine_event, force)
+CALLED = (looked_up, any_unit, retime_shop, arm, machine_event, force, share_above, hours_above, hours_above_by)

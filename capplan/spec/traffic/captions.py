@@ -52,7 +52,9 @@ def _words(caption: str) -> str:
     """In lower case, and without the parts that are names: labels, addresses, paths and hosts."""
     text = re.sub(r"\{[^{}]*\}|\b(?:by|without) ?\([^()]*\)", " ", caption[:1000])
     text = re.sub(r"\b(?:GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS) +/\S*|\b\w+://\S+", " ", text)
-    text = re.sub(r"""\b(?![Uu]nit|[Ss]tat)[\w.]+ ?(?:=~?|!=) ?(?:"[^"]*"|'[^']*'|[^\s,()]+)|\b\w+:[^\s,()]+""", " ", text)
+    text = re.sub(
+        r"""\b(?![Uu]nit|[Ss]tat)[\w.]+ ?(?:=~?|!=) ?(?:"[^"]*"|'[^']*'|[^\s,()]+)|\b\w+:[^\s,()]+""", " ", text
+    )
     text = re.sub(r"[^\s()\[\],]+", lambda token: _without_name(token[0]), text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|_", " ", text)
     return " ".join(text.lower().split())
@@ -91,7 +93,9 @@ def _stated_rate(words: str) -> Statement | None:
 def _stated_by_query(caption: str) -> Statement | None:
     """PromQL, and its like in Datadog and Graphite."""
     query = re.sub(r"\{[^{}]*\}", "", caption[:1000])
-    functions = re.findall(r"\b(i?rate|increase|count_over_time|as_rate|as_count|per_?[sS]econd)\((?![\d\w]+\)$)", query)
+    functions = re.findall(
+        r"\b(i?rate|increase|count_over_time|as_rate|as_count|per_?[sS]econd)\((?![\d\w]+\)$)", query
+    )
     if not functions:
         return None
     window = re.search(r"\[((?:\d+[a-z]+)+)(?::\w*)?\]", query)

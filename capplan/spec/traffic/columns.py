@@ -109,7 +109,8 @@ def _header_of_events(rows: list[Row]) -> int | None:
 
 
 SAMPLES = Layout(
-    _header_of_samples, "Give a header, then a time and a load in each row. For a log of requests, write `kind: events`."
+    _header_of_samples,
+    "Give a header, then a time and a load in each row. For a log of requests, write `kind: events`.",
 )
 EVENTS = Layout(_header_of_events, "Give a header, then the time of one request in each row.")
 

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from capplan import phrases
+from capplan.arrays import Floats
 from capplan.reading.data import local_times
 from capplan.reading.data.filtering import column_of
 from capplan.reading.data.moments import DAY
@@ -60,7 +61,7 @@ def counted(table: Table, account: Account) -> Rate:
     return Rate(starts, counts.astype(float), 1 / bucket, float(bucket), how)
 
 
-def _warn_of_spacing(times: np.typing.NDArray[np.float64], bucket: float, account: Account) -> None:
+def _warn_of_spacing(times: Floats, bucket: float, account: Account) -> None:
     steps = np.diff(times)
     if len(steps) and steps.max() > max(np.ptp(times) / 2, DAY, 10 * bucket):
         account.warnings.append(

@@ -33,7 +33,7 @@ def _read_columns(value: object) -> str | tuple[str, ...]:
     return tuple(dict.fromkeys(map(as_text, value)))
 
 
-def _read_scale(value: object) -> Fraction:
+def read_scale(value: object) -> Fraction:
     text = as_text(value)
     if text.startswith("+"):
         raise ValueError("it multiplies the load. For 30% more, write `1.3` or `130%`.")
@@ -59,7 +59,7 @@ class TrafficFile(Record):
     bucket: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_seconds))] = Field(
         None, description="The time that events are counted over, or that each count covers: 10 s."
     )
-    scale: Annotated[Fraction, ReadBy(above_zero(_read_scale))] = Field(
+    scale: Annotated[Fraction, ReadBy(above_zero(read_scale))] = Field(
         Fraction(1), description="Multiplies every load."
     )
     sheet: MaybeName = Field(None, description="Of a workbook. Default: the only one that holds a table.")

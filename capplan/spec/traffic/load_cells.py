@@ -78,5 +78,7 @@ def _each_cell(table: Table, batch: Batch, place: int, what: str, read: Callable
         try:
             values[code] = read(text)
         except ValueError as error:
-            raise table.refusal(batch.lines[(codes == code).argmax()], f"the {what} is `{text[:40]}`: {error}") from None
+            raise table.refusal(
+                batch.lines[(codes == code).argmax()], f"the {what} is `{text[:40]}`: {error}"
+            ) from None
     return values[codes]

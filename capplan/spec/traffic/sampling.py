@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from capplan.arrays import Flags, Floats
+from capplan.arrays import Flags, Floats, Ints
 from capplan.reading.data.moments import DAY
 from capplan.reading.data.series import Series
 from capplan.spec.traffic.account import Account
@@ -45,7 +45,7 @@ def are_concurrent(series: Sequence[Floats]) -> bool:
     steps = [steady_step(times, fewest_steps=2) for times in distinct]
     steady = [times for times, own in zip(distinct, steps, strict=True) if own]
     is_interleaved = sum(np.ptp(times) for times in steady) > 1.25 * np.ptp(together)
-    return is_interleaved and any(own and own > 1.5 * step for own in steps)
+    return bool(is_interleaved) and any(own and own > 1.5 * step for own in steps)
 
 
 def in_order(series: Series, account: Account) -> Series:
@@ -80,7 +80,7 @@ def in_order(series: Series, account: Account) -> Series:
     return _taken(series, starts)._replace(values=np.maximum.reduceat(series.values, starts))
 
 
-def _taken(series: Series, index: Flags | np.typing.NDArray[np.intp]) -> Series:
+def _taken(series: Series, index: Flags | Ints) -> Series:
     return series._replace(
         times=series.times[index],
         values=series.values[index],
@@ -99,7 +99,7 @@ def month_lengths(times: Floats) -> Floats | None:
     months = (times + DAY / 2).astype("datetime64[s]").astype("datetime64[M]")
     if (np.diff(months).astype(int) < 1).any():
         return None
-    return ((months + 1).astype("datetime64[s]") - months.astype("datetime64[s]")).astype(float)
+    return np.asarray((months + 1).astype("datetime64[s]") - months.astype("datetime64[s]")).astype(float)
 
 
 def intervals(times: Floats, step: float) -> Floats:

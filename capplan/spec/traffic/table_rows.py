@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from capplan.arrays import Flags, Floats, Ints
+from capplan.arrays import Floats, Ints
 from capplan.reading.data.batches import Batch, Row
 from capplan.reading.data.filtering import RowFilter
 from capplan.reading.data.tables import SUMMARY, Table
@@ -36,7 +36,7 @@ class DataRows:
 
     def _with_times(self, batch: Batch, reader: TimeReader) -> Batch:
         times = reader.read(batch)
-        is_data: Flags = np.isfinite(times).any(axis=0)
+        is_data = np.isfinite(times[0]) | np.isfinite(times[1])
         for index in np.flatnonzero(~is_data).tolist():
             if not self._is_left_out(row := batch.row(index)):
                 cause = f"the time is `{reader.text_of(row.cells)}`, which is not a time like those of the other rows."

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from capplan.arrays import Flags, Floats, Ints
 from capplan.reading.data import access_logs, cloudwatch
@@ -101,7 +102,9 @@ def _title(table: Table) -> str:
     """What the rows above the header state outright. `Daily report` does not make its loads per day."""
     lines = [" ".join(filter(None, row.cells)) for row in table.preamble if row.cells[0] != "Full label"]
     found = (
-        re.search(r"(?i)^(?:units?|statistic|aggregation):? (.*)|\b((?:req\w*|hits|queries) ?(?:/|per ) ?\d* ?\w+)", line)
+        re.search(
+            r"(?i)^(?:units?|statistic|aggregation):? (.*)|\b((?:req\w*|hits|queries) ?(?:/|per ) ?\d* ?\w+)", line
+        )
         for line in lines
     )
     return " ".join(each[1] or each[2] for each in found if each)
@@ -113,7 +116,7 @@ class _Read(NamedTuple):
     clock: Clock
     loads: dict[int, tuple[Floats, Flags | None]]
     weights: Floats | None
-    label_codes: Ints
+    label_codes: NDArray[np.int16]
     labels: list[tuple[str, ...]]
 
 
@@ -123,18 +126,19 @@ class _Labels:
     def __init__(self, places: list[int]) -> None:
         self._places = places
         self.code_of: dict[tuple[str, ...], int] = {}
-        self.codes: list[Ints] = []
+        self.codes: list[NDArray[np.int16]] = []  # small, and quick to sort
 
     def add(self, batch: Batch) -> None:
         if not self._places:
             return
         codes, combined = combinations([batch.distinct(place) for place in self._places])
         numbers = [self.code_of.setdefault(each, len(self.code_of)) for each in combined]
-        self.codes.append(np.array(numbers, np.int16 if len(self.code_of) < 2**15 else np.int64)[codes])
         if len(self.code_of) > MAX_LABELLED_SERIES:
             self._places = []
             self.code_of.clear()
             self.codes.clear()
+        else:
+            self.codes.append(np.array(numbers, np.int16)[codes])
 
 
 def _read(table: Table, columns: Columns, where: Where, account: Account) -> _Read:
@@ -161,7 +165,7 @@ def _read(table: Table, columns: Columns, where: Where, account: Account) -> _Re
         clock=clock,
         loads={place: column.finish() for place, column in loads.items()},
         weights=np.concatenate(weights) if weights else None,
-        label_codes=np.concatenate(labels.codes) if labels.codes else np.zeros(0, np.int64),
+        label_codes=np.concatenate(labels.codes) if labels.codes else np.zeros(0, np.int16),
         labels=list(labels.code_of),
     )
 

@@ -1,0 +1,118 @@
+"""A spec's load over time, as the simulator follows it."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from capplan import phrases
+from capplan.arrays import Floats, Ints, run_starts
+from capplan.simulation.kernel import layout as L
+from capplan.spec.demand import Level
+from capplan.spec.system import Allocation, Spec
+from capplan.spec.tier import Tier
+from capplan.spec.traffic.levels import rounded_up
+from capplan.spec.traffic.trace import Trace
+
+# A unit's load is raised by this, so that a load which ties with a capacity is carried despite rounding.
+TIE = 1 + 1e-14
+NO_LIMIT = 1e200
+
+_DAY = 24.0
+_MOST_LEVELS = 1024
+_MOST_BLOCKS = 2048
+_MOST_CAPACITIES = 200_000
+
+
+class Replay(NamedTuple):
+    """`levels` are the loads that the `cycle` goes through. `account` says so in a sentence, if they vary."""
+
+    cycle: L.LoadCycle
+    levels: tuple[Level, ...]
+    account: str
+
+
+def load_carried(tier: Tier, option: str) -> float:
+    """The demand that one unit carries."""
+    throughput = tier.options[option].throughput
+    if throughput is None or not tier.load_factor:
+        return NO_LIMIT
+    carried = throughput * tier.max_utilisation / tier.load_factor
+    return max(float(min(carried, Fraction(NO_LIMIT))), 1e-300)
+
+
+def steady_cycle() -> L.LoadCycle:
+    """For a model, whose `up` is 1 or 0."""
+    return _cycle(np.array([0.5]), np.zeros(1, np.int64), np.array([_DAY]))
+
+
+def replay_of(spec: Spec, allocation: Allocation) -> Replay:
+    trace = spec.trace
+    levels = spec.demand
+    if trace:
+        levels, order = _levels_that_matter(trace, _capacities(spec, allocation))
+        if trace.is_timed:
+            length = phrases.duration(float(trace.weights.sum()))
+            account = (
+                f"The load replays the {length} of the traffic file from a random start, and goes round at the end."
+            )
+            loads = np.array([float(level.load) for level in levels])
+            return Replay(_cycle(loads, order, trace.weights / 3600), levels, account)
+    shares: dict[Fraction, Fraction] = {}
+    for level in levels:
+        shares[level.load] = shares.get(level.load, 0) + level.share
+    seen = sorted(load for load in shares if shares[load])
+    hours = np.array([float(shares[load]) * _DAY for load in reversed(seen)])
+    cycle = _cycle(np.array(seen, dtype=float), np.arange(len(seen))[::-1], hours)
+    why = ", since the traffic file does not say how long its samples last" if trace else ""
+    account = f"The load goes through its levels once a day{why}." if len(seen) > 1 else ""
+    return Replay(cycle, levels, account)
+
+
+def _capacities(spec: Spec, allocation: Allocation) -> Floats | None:
+    """Every demand that some tier can just carry, with some of its units up. None if there are too many."""
+    found = []
+    for name, counts in allocation.items():
+        if math.prod(count + 1 for count in counts.values()) > _MOST_CAPACITIES:
+            return None
+        sums = np.zeros(1)
+        for option, count in counts.items():
+            sums = np.add.outer(sums, np.arange(count + 1) * load_carried(spec.tiers[name], option)).ravel()
+        found.append(sums)
+    return np.unique(np.concatenate(found)) * TIE
+
+
+def _levels_that_matter(trace: Trace, capacities: Floats | None) -> tuple[tuple[Level, ...], Ints]:
+    """Loads between the same two capacities are alike to this design, so the highest stands for them all.
+
+    Also gives the level of each sample.
+    """
+    tops = np.unique(trace.loads)
+    if capacities is not None:
+        band = np.searchsorted(capacities, tops * float(trace.unit))
+        tops = tops[np.append(band[1:] != band[:-1], True)]
+    if len(tops) > _MOST_LEVELS:
+        tops = np.array(rounded_up(tops, np.ones(len(tops)), _MOST_LEVELS).loads)
+    order = np.searchsorted(tops, trace.loads)
+    times = [Fraction(f"{time:.12g}") for time in np.bincount(order, trace.weights)]
+    total = sum(times)
+    levels = tuple(
+        Level.model_construct(load=Fraction(repr(load)) * trace.unit, share=time / total)
+        for load, time in zip(tops.tolist(), times, strict=True)
+    )
+    return levels, order
+
+
+def _cycle(loads: Floats, order: Ints, hours: Floats) -> L.LoadCycle:
+    """Step i lasts `hours[i]`, at `loads[order[i]]`."""
+    starts = run_starts(order)
+    level = np.ascontiguousarray(order[starts])
+    hours = np.add.reduceat(hours, starts)
+    block_size = -(-len(level) // _MOST_BLOCKS)
+    blocks = len(level) // block_size + 2
+    # Hours by level and block, summed over the blocks before, and then over the levels at or above.
+    table = np.zeros((len(loads), blocks))
+    np.add.at(table, (level, np.arange(len(level)) // block_size + 1), hours)
+    table = np.ascontiguousarray(table.cumsum(axis=1)[::-1].cumsum(axis=0)[::-1])
+    return L.LoadCycle(loads, np.append(0, hours.cumsum()), level, table, block_size)

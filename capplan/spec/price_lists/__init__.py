@@ -1,0 +1,1 @@
+"""A vendor's price list to the options of a tier."""
