@@ -9,6 +9,7 @@ from benchmarks import measuring
 NAMES = (
     "allocation",
     "start_up",
+    "exports",
     "chains",
     "requests",
     "scenarios",

@@ -57,13 +57,14 @@ def file_keys():
     from capplan.models.nets.model import PetriModel
     from capplan.models.pools.model import PoolModel
     from capplan.models.structures.model import BlocksModel, FaultTreeModel
-    from capplan.spec.demand import TrafficFile
+    from capplan.spec.price_lists.keys import PriceList
+    from capplan.spec.traffic.keys import TrafficFile
 
     def fields_of(kind):
         return {name: info.annotation for name, info in kind.model_fields.items()}
 
     found = {}
-    for top in (capplan.Spec, TrafficFile, MarkovModel, PoolModel, PetriModel, BlocksModel, FaultTreeModel):
+    for top in (capplan.Spec, TrafficFile, PriceList, MarkovModel, PoolModel, PetriModel, BlocksModel, FaultTreeModel):
         parts_of(top, found, lambda kind: issubclass(kind, Record), fields_of)
     keys = {}
     for kind in found:

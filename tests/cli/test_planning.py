@@ -75,6 +75,7 @@ def test_standard_input_is_read_and_heavy_libraries_are_not(web_shop):
     imported = {line.split("|")[-1].strip() for line in done.stderr.decode().splitlines()}
     assert "numpy" in imported
     assert not imported & {"scipy", "pulp", "highspy", "rich", "matplotlib", "numba", "lark"}
+    assert not imported & {"pyarrow", "python_calamine", "ijson", "dateutil"}
 
 
 def test_ctrl_c_stops_the_job_and_a_second_ends_at_once():

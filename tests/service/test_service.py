@@ -36,7 +36,7 @@ def test_a_sample_of_each_group_of_cases_gives_what_the_command_gives(folder, se
         for flag, value in zip(flags, [*flags[1:], "--"], strict=False):
             query += [(flag[2:], "true" if value.startswith("--") else value)] * flag.startswith("--")
         files = [("file", (path, Path(path).read_bytes()))] + [
-            ("files", (each.name, each.read_bytes())) for each in folder.glob("p*.yaml")
+            ("files", (each.name, each.read_bytes())) for each in (*folder.glob("p*.yaml"), *folder.glob("*.csv"))
         ]
         reply, outcome = (
             service.client.post(f"/v1/{name}", params=query, files=files),
@@ -68,6 +68,36 @@ def test_other_routes_and_formats(service):
     assert "/v1/simulate" in service.client.get("/docs").text
     assert 'capplan_requests_total{route="/v1/diff",status="200"}' in service.client.get("/metrics").text
     assert wait_for(lambda: service.log.read_text().count("POST /v1/diff 200")) == 1
+
+
+def test_every_format_has_the_warnings_and_notes(service):
+    def reply(form):
+        files = [("file", ("bare.yaml", (CASES / "exports/bare.yaml").read_bytes()))]
+        files.append(("files", ("bare.csv", (CASES / "exports/bare.csv").read_bytes())))
+        return service.client.post("/v1/optimise", params={"format": form}, files=files)
+
+    for form in ("json", "text", "markdown", "html"):
+        text = " ".join(reply(form).text.split())
+        assert "states no unit" in text
+        assert "4 samples" in text
+    headers, expected = reply("csv").headers, reply("json").json()
+    assert json.loads(headers["capplan-warnings"]) == expected["warnings"]
+    assert json.loads(headers["capplan-notes"]) == expected["notes"]
+
+
+def test_a_workbook_can_be_sent_in_a_form(service):
+    files = [("file", ("spec.yaml", (CASES / "exports/xlsx-a.yaml").read_bytes()))]
+    files.append(("files", ("xlsx-a.xlsx", (CASES / "exports/xlsx-a.xlsx").read_bytes())))
+    assert service.client.post("/v1/optimise", files=files).json()["cost"] == 170
+
+
+@pytest.mark.parametrize(
+    "route", ["optimise", "evaluate", "tradeoff", "performability", "report", "diff", "sweep", "simulate", "validate"]
+)
+def test_each_route_of_a_spec_takes_set(route, service):
+    query = [("set", "tiers.web.cots=7"), *([("vary", "demand=1")] if route == "sweep" else [])]
+    reply = service.client.post(f"/v1/{route}", params=query, json=dict.fromkeys(("spec", "old", "new"), SMALL))
+    assert reply.json()["detail"] == "--set: unknown key `cots`. Did you mean `cost`?"
 
 
 def test_a_request_cannot_read_the_services_files(service):

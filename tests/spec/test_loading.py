@@ -98,7 +98,7 @@ def test_all_faults_come_at_once_with_their_lines():
         ("tiers:\n  a:\n    availability:", 3, "no value"),
         ("tiers:\n  a: {availability:99%}", 2, "space"),
         ("tiers:\n  a: {availability: 9%, mttf: 1, mttr: 1}", 2, "Remove one"),
-        ("tiers:\n  a:\n    cost: 1\n    options: {x: {availability: 9%}}", 3, "belongs to an option"),
+        ("tiers:\n  a:\n    cost: x\n    options: {x: {availability: 9%}, y: {availability: 8%}}", 3, "money"),
         ("tiers:\n  a:\n    availability: 9%\n    current: {b: 1}", 4, "no option `b`"),
         ("tiers:\n  a: {availability: 9%, count: {min: 3, max: 2}}", 2, "above"),
         ("tiers:\n  a: {availability: 9%, count: 1e9}", 2, "limit"),

@@ -1,6 +1,9 @@
+from fractions import Fraction
+
 import pytest
 
 import capplan
+from tests.support.exports import workbook
 
 INLINE = """
     options:
@@ -63,3 +66,184 @@ def test_an_unclear_catalogue_is_refused_at_its_row(listing, line, cause):
     ((file, at, message),) = (vars(problem).values() for problem in error.value.problems)
     assert (file, at) == ("parts.csv", line)
     assert cause in message
+
+
+VENDOR = """cloud,instance,price_hour,vcpus,ram_gib,Network Throughput
+aws,c5.large,0.085,2,4,10
+aws,c5.metal,4.08,96,192,25
+aws,m5.xlarge,0.192,4,16,10
+aws,m9.new,,4,16,10
+aws,r5.large,0.126,2,16,10
+gcp,c2-standard-4,0.2,4,16,10
+"""
+FLEET = """
+demand: 100
+tiers:
+  web:
+    options:
+      file: parts.csv
+      columns: {name: instance, cost: price_hour, has.cpu: vcpus}
+      where: {cloud: AWS, instance: ["c*", "m*"], vcpus: {min: 2, max: 64}}
+    mttf: 2000 h
+    mttr: 10 min
+    throughput: 150 rps per cpu
+    workers: 4 per cpu
+"""
+
+
+def fleet(listing=VENDOR, **overrides):
+    overrides = {f"tiers.web.{key.replace('__', '.')}": value for key, value in overrides.items()}
+    return capplan.loads(FLEET, files={"parts.csv": listing}, overrides=overrides)
+
+
+@pytest.mark.parametrize("as_workbook", [False, True])
+def test_a_vendors_list_is_used_as_it_is(as_workbook):
+    rows = [[float(cell) if cell[:1].isdigit() else cell for cell in line.split(",")] for line in VENDOR.splitlines()]
+    spec = fleet(workbook(Prices=rows) if as_workbook else VENDOR)
+    found = [(each.name, each.cost, each.throughput, each.workers) for each in spec.tiers["web"].options.values()]
+    assert found == [("c5.large", Fraction("62.05"), 300, 8), ("m5.xlarge", Fraction("140.16"), 600, 16)]
+    assert "1 row with no price" in spec.notes[0]
+    assert spec.warnings == ()
+
+
+def test_a_size_takes_its_unit_from_the_header_if_the_tier_gives_one():
+    for required in ("64 GiB", "64"):
+        assert capplan.optimise(fleet(requires=f"{{memory: {required}}}"), top=1).design == {"web": {"m5.xlarge": 4}}
+    assert list(fleet(options__where="{ram_gib: {min: 0.1 TiB}}").tiers["web"].options) == ["c5.metal"]
+
+
+def costs(listing, keys=None):
+    source = "parts.csv" if keys is None else f"{{file: parts.csv, {keys}}}"
+    spec = capplan.loads(
+        f"demand: 5\ntiers: {{web: {{availability: 99%, options: {source}}}}}", files={"parts.csv": listing}
+    )
+    return spec, {name: float(each.cost) for name, each in spec.tiers["web"].options.items()}
+
+
+@pytest.mark.parametrize(
+    ("listing", "keys"),
+    [
+        ("SKU,price\na,0.1", "per: hour"),
+        ("API Name,On Demand\na,$0.10 hourly\nb,unavailable", "columns: {cost: On Demand}"),
+        ("name,1 year reserved (USD/hr)\na,0.1", "columns: {price: 1 year reserved (USD/hr)}"),
+        ('"Version","v1"\n"SKU","Unit","PricePerUnit","Currency","Instance Type"\n"X1","Hrs","0.1000","USD","a"', ""),
+        ("armSkuName,retailPrice,unitOfMeasure,currencyCode\na,0.1,1 Hour,EUR", None),
+        ("name,cost,billing period\na,876,yearly", None),
+        ("name,cost,per\na,$876/year,hour", "per: day"),
+        ("name;price;unit\na;0,10 €;hour", None),
+        ("name,price\na,73\na,73", None),
+    ],
+)
+def test_the_period_of_a_price_is_taken_from_where_it_is_stated(listing, keys):
+    spec, found = costs(listing, keys)
+    assert (found, spec.warnings) == ({"a": 73}, ())
+
+
+@pytest.mark.parametrize("header", ["max rps", "capacity (req/s)", "RPS", "Max requests per second", "maxQps"])
+def test_common_headers_give_the_throughput(header):
+    assert costs(f"name,cost,{header}\na,5,130")[0].tiers["web"].options["a"].throughput == 130
+
+
+@pytest.mark.parametrize(
+    ("listing", "keys", "words"),
+    [
+        (
+            "name,cost,capacity\na,5,130",
+            None,
+            ["`capacity` looks like `throughput`", "columns: {throughput: capacity}"],
+        ),
+        ("name,cost,tested load\na,5,130", None, ["no unit has a limit"]),
+        ("name,On Demand\na,$5", "", ["`On Demand` looks like `cost`"]),
+        ("name,cost\na,0.096", None, ["730 times", "per: hour"]),
+        ("name,cost\na,30", "", ["per: month"]),
+        ("name,cost\na,0\nb,3", "per: hour", ["`a` is zero"]),
+        ("name,cost\na,30\nb,50\nTotal,99", None, ["not the total"]),
+    ],
+)
+def test_what_may_be_misread_is_warned_of(listing, keys, words):
+    (warning,) = costs(listing, keys)[0].warnings
+    assert [each for each in ["web", *words] if each not in warning] == []
+
+
+def test_a_column_is_ignored_quietly_if_it_makes_no_difference_or_the_spec_says_so():
+    assert costs("name,cost,rps,capacity\na,5,130,9")[0].warnings == ()
+    assert costs("name,cost,capacity\na,5,130", "per: month, columns: {throughput: null}")[0].warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"),
+    [
+        ("Mini,10,50\nPro,30,130\nMax,80,680", ["Mini", "Pro", "Max"]),
+        ("Min,10,50\nPro,30,130\nMax,30,680", ["Min", "Pro", "Max"]),
+        ("a,10,500\nb,30,130\nMax,30,500\nAverage,20,315\nTotal,40,630", ["a", "b"]),
+        ("a,10,50\nb,30,130\nSubtotal,40,180\nc,1,2\nd,3,4\nSubtotal,4,6\nTotal cost,44,186", ["a", "b", "c", "d"]),
+        ("a,10,50\nb,30,130\n,40,180", ["a", "b"]),
+    ],
+)
+def test_a_row_is_a_total_only_if_it_is_the_total(rows, names):
+    assert list(costs(f"name,cost,throughput\n{rows}")[1]) == names
+
+
+@pytest.mark.parametrize(
+    ("listing", "keys", "remedy"),
+    [
+        ("name,cost,os\na,1,Linux\na,2,Windows", "", "where: {os: Linux}"),
+        ("name,cost,currency\na,1,USD\nb,2,EUR", "", "one currency"),
+        ("name,cost,unit\na,1,Hrs\nb,2,Quantity", "", "not a time"),
+        ("name,Price per hour\na,1", "per: month", "says otherwise"),
+        ("name,cost\na,1", "columns: {cost: costs2}", "Did you mean `cost`"),
+        ("name,cost\na,1", "columns: {Instance: name}", "Our key goes first"),
+        ("name,cost,region\na,1,eu-west-1", "where: {region: eu}", "`region` has `eu-west-1`"),
+        ("name,cost\na,#REF!", "", "spreadsheet's error"),
+    ],
+)
+def test_an_unclear_vendor_list_is_refused_with_what_to_write(listing, keys, remedy):
+    with pytest.raises(capplan.InputError) as error:
+        costs(listing, keys)
+    assert remedy in str(error.value)
+
+
+def test_a_faulty_default_or_a_missing_resource_is_one_fault():
+    for overrides, cause in (({"mttr": "soon"}, "expected a time"), ({"workers": "2 per gpu"}, "has.gpu")):
+        with pytest.raises(capplan.InputError, match=cause) as error:
+            fleet(**overrides)
+        assert len(error.value.problems) == 1
+
+
+def test_an_options_own_keys_replace_the_defaults_that_say_the_same():
+    spec = capplan.loads("""
+tiers:
+  web:
+    mttf: 99 h
+    mttr: 1 h
+    throughput: 10 rps per cpu
+    workers: 0.5 per cpu
+    cost: 0.01 per cpu-hour
+    has: {cpu: 4}
+    options:
+      plain: {}
+      sturdy: {MTBF: 999 h, has: {CPU: 8}}
+      rated: {availability: 75%, service_time: 1 s}
+      perfect: {availability: 100%, throughput: unlimited, cost: 5}
+""")
+    assert [
+        (float(o.availability), o.mttr, o.throughput, o.workers, float(o.cost))
+        for o in spec.tiers["web"].options.values()
+    ] == [
+        (0.99, 1, 40, 2, 29.2),
+        (0.999, 1, 80, 4, 58.4),
+        (0.75, 1, 40, 40, 29.2),
+        (1, None, None, None, 5),
+    ]
+    assert spec.warnings == ()
+
+
+def test_a_default_that_no_option_takes_is_warned_of():
+    spec = capplan.loads("tiers: {web: {cost: 5, options: {a: {availability: 99%, cost: 7}}}}")
+    assert "`cost` on the tier has no effect" in spec.warnings[0]
+
+
+def test_a_note_for_many_tiers_is_given_once():
+    text = "tiers: {a: {options: p.csv}, b: {options: p.csv}}"
+    (note,) = capplan.loads(text, files={"p.csv": "name,availability\nx,99%"}).notes
+    assert note.startswith("a and b: p.csv gives 1 option")

@@ -151,12 +151,26 @@ def survives(data, tier, counts):
     return True
 
 
+def is_sized(data, tier, counts):
+    options = [(tier["options"][name], count) for name, count in counts.items()]
+    for resource, required in tier.get("requires", {}).items():
+        if sum(Fraction(option["has"][resource]) * count for option, count in options) < Fraction(required):
+            return False
+    if "peak_utilisation" in tier and all("throughput" in option for option, _ in options):
+        throughput = sum(Fraction(option["throughput"]) * count for option, count in options)
+        if max(levels(data))[0] * Fraction(tier.get("load_factor", 1)) > throughput * Fraction(
+            tier["peak_utilisation"]
+        ):
+            return False
+    return sum(counts.values()) % tier.get("count", {}).get("step", 1) == 0
+
+
 def tier_designs(data, tier, open_up_to):
     least, most = tier.get("count", {}).get("min", 1), tier.get("count", {}).get("max", open_up_to)
     for numbers in product(range(most + 1), repeat=len(tier["options"])):
         counts = {name: n for name, n in zip(tier["options"], numbers, strict=True) if n}
         is_allowed = least <= sum(numbers) <= most and (tier.get("mix") or len(counts) <= 1)
-        if is_allowed and survives(data, tier, counts):
+        if is_allowed and (not counts or (survives(data, tier, counts) and is_sized(data, tier, counts))):
             yield counts
 
 

@@ -141,3 +141,20 @@ def random_structured_spec(seed):
     if seed % 5 == 0:
         with_dependent_units(random, data["tiers"]["t1"])
     return data
+
+
+def with_sizing_rules(seed, data):
+    random = Random(-seed)
+    for tier in data["tiers"].values():
+        if random.random() < 0.5:
+            tier["peak_utilisation"] = random.choice(["0.5", "0.7", "1"])
+        if random.random() < 0.5:
+            tier["requires"] = {
+                name: random.choice(["2", "4.5", "8"]) for name in ["cpu", "disk"][: random.randint(1, 2)]
+            }
+            for option in tier["options"].values():
+                option["has"] = {name: random.choice(["0", "1.5", "2", "4", "4"]) for name in tier["requires"]}
+        if random.random() < 0.4:
+            count = tier.setdefault("count", {})
+            count["step"] = random.choice([2, 3]) if count.get("max", 3) >= 3 else 2
+    return data

@@ -37,6 +37,9 @@ def seconds_of(text: str, *, day_first: bool) -> float | None:
     seconds = 3600 * hour + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))
     before = text[: clock.start()].rstrip("T ,_")
     after = text[clock.end() :].strip()
+    if year := re.search(r" \d{4}$", after):  # as the `date` command writes it
+        before += year[0]
+        after = after[: year.start()]
     if zone := _ZONE.fullmatch(after):
         offset = 3600 * int(zone[2] or 0) + 60 * int(zone[3] or 0)
         seconds += offset if zone[1] == "-" else -offset
@@ -65,6 +68,7 @@ def compact_date(digits: str) -> float | None:
 def _day(text: str, day_first: bool) -> float | None:
     from dateutil import parser
 
+    text = re.sub(r"^(\d\d?)\.(\d\d?)\.$", r"\1/\2", text)
     numbers = re.match(r"\D*(\d\d?)[-./](\d\d?)\b", text)
     # dateutil would quietly swap a day and a month that do not fit the order.
     if len(text) > 60 or (numbers and int(numbers[1 + day_first]) > 12):

@@ -55,8 +55,10 @@ class TimeReader:
         cells = [sample[column] for column in columns]
         self._clock_column = next((column for column in columns if ":" in sample[column]), None)
         self._example = self._joined(cells)
-        self._is_numeric = is_plain_number(self._example)
-        self._is_months = _are_months([row.cells[columns[0]] for row in table.head])
+        first_cells = [row.cells[columns[0]] for row in table.head]
+        self._is_months = _are_months(first_cells)
+        self._is_dotted_days = len(columns) == 1 and _are_dotted_days(first_cells)
+        self._is_numeric = is_plain_number(self._example) and not self._is_dotted_days
         self._known: dict[tuple[str, ...], tuple[float, float]] = {}
         self._month_first: list[Floats] = []
         self._day_first: list[Floats] = []
@@ -98,6 +100,8 @@ class TimeReader:
         if self._is_months and (parts := _MONTH_AND_NUMBER.fullmatch(text)):
             year = int(parts[2] or parts[3])
             text = f"{parts[1] or parts[4]} {year + (1900 if year > 70 else 2000)}"
+        if self._is_dotted_days:
+            text += "."
         seconds = moments.seconds_of(text, day_first=day_first)
         return np.nan if seconds is None else seconds
 
@@ -187,6 +191,13 @@ def _are_months(cells: Sequence[str]) -> bool:
         and all(before != after for before, after in pairwise(months))
         and all(abs(after - before) <= 1 for before, after in pairwise(numbers))
     )
+
+
+def _are_dotted_days(cells: Sequence[str]) -> bool:
+    """Whether `30.12` is a day, and not a number: the part after the point is a month, which seldom changes."""
+    figures = [cell for cell in dict.fromkeys(cells) if cell[:1].isdigit()]
+    are_days = all(re.fullmatch(r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])", cell) for cell in figures)
+    return are_days and 0 < 2 * len({cell[-2:] for cell in figures}) <= len(figures)
 
 
 def _from_numbers(numbers: Floats, header: str) -> tuple[Floats, Clock]:

@@ -53,7 +53,7 @@ def _words(caption: str) -> str:
     text = re.sub(r"\{[^{}]*\}|\b(?:by|without) ?\([^()]*\)", " ", caption[:1000])
     text = re.sub(r"\b(?:GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS) +/\S*|\b\w+://\S+", " ", text)
     text = re.sub(
-        r"""\b(?![Uu]nit|[Ss]tat)[\w.]+ ?(?:=~?|!=) ?(?:"[^"]*"|'[^']*'|[^\s,()]+)|\b\w+:[^\s,()]+""", " ", text
+        r"""\b(?![Uu]nit|[Ss]tat)[\w.]+ ?(?:=~?|!=) ?(?:"[^"]*"|'[^']*'|[^\s,()]+)|\b[\w.-]+:[^\s,()]+""", " ", text
     )
     text = re.sub(r"[^\s()\[\],]+", lambda token: _without_name(token[0]), text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|_", " ", text)
@@ -93,6 +93,7 @@ def _stated_rate(words: str) -> Statement | None:
 def _stated_by_query(caption: str) -> Statement | None:
     """PromQL, and its like in Datadog and Graphite."""
     query = re.sub(r"\{[^{}]*\}", "", caption[:1000])
+    query = re.sub(r":(i?rate|increase)(\d+[smhd])$", r" \1([\2])", query)  # how recording rules are named
     functions = re.findall(
         r"\b(i?rate|increase|count_over_time|as_rate|as_count|per_?[sS]econd)\((?![\d\w]+\)$)", query
     )
