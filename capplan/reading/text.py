@@ -16,12 +16,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950", "cp1255", "cp1256", "cp1252"]
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_CODE_FENCE = re.compile(r"\A(\s*)```\w*(\n.*)^```\s*\Z", re.DOTALL | re.MULTILINE)
-_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
-_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
-_LINE_ENDS = re.compile("\r+\n|[\r\x85\u2028\u2029]")
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Compiled when they are first used, since plain ASCII needs none of them and start-up time counts.
+_STRAY_BYTE = "[\udc80-\udcff]"
+_CODE_FENCE = r"(?sm)\A(\s*)```\w*(\n.*)^```\s*\Z"
+_ODD_SPACES = "[\u00a0\u2000-\u200a\u202f\u205f\u3000]"
+_INVISIBLE = "[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]"
+_LINE_ENDS = "\r+\n|[\r\x85\u2028\u2029]"
+_CONTROL = "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]"
 
 
 def clean_text(data: bytes | str, name: str) -> str:
@@ -33,14 +34,16 @@ def clean_text(data: bytes | str, name: str) -> str:
 
 
 def without_code_fence(text: str) -> str:
-    return _CODE_FENCE.sub(r"\1\2", text)
+    return re.sub(_CODE_FENCE, r"\1\2", text) if "```" in text else text
 
 
 def plain_text(data: bytes | str, name: str, first_line: int = 1) -> str:
     """As `clean_text`, for a part of a file that starts on `first_line`."""
     text = data if isinstance(data, str) else _decode(data, name)
-    text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _LINE_ENDS.sub("\n", text)))
-    if control := _CONTROL.search(text):
+    if text.isascii() and text.replace("\n", "").isprintable():
+        return text
+    text = re.sub(_INVISIBLE, "", re.sub(_ODD_SPACES, " ", re.sub(_LINE_ENDS, "\n", text)))
+    if control := re.search(_CONTROL, text):
         raise InputError.at(
             name,
             text.count("\n", 0, control.start()) + first_line,
@@ -55,8 +58,8 @@ def printable(text: str) -> str:
         return text
     # JSON writes a character outside the basic plane as two surrogates, which must be joined.
     text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-    text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _LINE_ENDS.sub("\n", text)))
-    return unicodedata.normalize("NFC", _CONTROL.sub("\ufffd", text))
+    text = re.sub(_INVISIBLE, "", re.sub(_ODD_SPACES, " ", re.sub(_LINE_ENDS, "\n", text)))
+    return unicodedata.normalize("NFC", re.sub(_CONTROL, "\ufffd", text))
 
 
 def evident_encoding(data: bytes) -> str | None:
@@ -76,9 +79,9 @@ def _decode(data: bytes, name: str) -> str:
         if encoding and encoding != "utf-8-sig":
             raise InputError.at(name, 1, f"the file is damaged {encoding}. Save it again, as UTF-8.") from None
     text = data.decode("utf-8", "surrogateescape")
-    strays = len(_STRAY_BYTE.findall(text))
+    strays = len(re.findall(_STRAY_BYTE, text))
     if len(re.findall("[^\x00-\x7f]", text)) > 3 * strays:  # UTF-8, with a little pasted in from elsewhere
-        return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+        return re.sub(_STRAY_BYTE, lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     return _from_code_page(data)
 
 

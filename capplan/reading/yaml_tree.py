@@ -19,13 +19,12 @@ MAX_VALUES = 1_000_000
 
 _LONGEST_READ_TWICE = 500_000
 NULLS = ("", "~", "null", "Null", "NULL")
-_ESCAPE = re.compile(r"\\\\|\\u([dD][89abAB][0-9a-fA-F]{2})\\u([dD][c-fC-F][0-9a-fA-F]{2})")
+_ESCAPE = r"\\\\|\\u([dD][89abAB][0-9a-fA-F]{2})\\u([dD][c-fC-F][0-9a-fA-F]{2})"
 # Straight-quoted strings are matched first so that curly quotes inside them stay as they are.
-_QUOTED_VALUE = re.compile(
-    r"""(?P<before>(?:^|[:\-] |[\[{,]) *)"""
+_QUOTED_VALUE = (
+    r"""(?m)(?P<before>(?:^|[:\-] |[\[{,]) *)"""
     r"""(?:"[^"\n]*"|'[^'\n]*'|(?:[“”„](?P<double>[^“”\n]*)[“”]|[‘’‚](?P<single>[^‘’\n]*)[‘’])"""
-    r"""(?= *(?:$|[,:\]}#])))""",
-    re.MULTILINE,
+    r"""(?= *(?:$|[,:\]}#])))"""
 )
 
 
@@ -90,11 +89,11 @@ def _as_yaml(text: str, file: str) -> str:
     """Mend what editors and pasting do to YAML: tabs and curly quotes. Some JSON has lines of comments too."""
     if re.match(r"\s*(?:\{|//)", text):
         text = re.sub(r"(?m)^[ \t]*//.*", "", text)
-        text = _ESCAPE.sub(_joined_surrogates, text)
+        text = re.sub(_ESCAPE, _joined_surrogates, text)
     if "\t" in text:
         _refuse_mixed_indentation(text, file)
         text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text).replace("\t", " ")
-    return _QUOTED_VALUE.sub(_straighten, text) if re.search("[“”„‘’‚]", text) else text
+    return re.sub(_QUOTED_VALUE, _straighten, text) if re.search("[“”„‘’‚]", text) else text
 
 
 def _joined_surrogates(escape: re.Match[str]) -> str:

@@ -15,7 +15,6 @@ from capplan.reading.numbers import as_text
 from capplan.reading.records import Record, Reported
 from capplan.reading.yaml_tree import Items, block_at, value_under
 from capplan.spec.fields import Load, SpecReading
-from capplan.spec.traffic.keys import TrafficFile
 from capplan.spec.traffic.trace import Trace
 
 
@@ -66,6 +65,7 @@ def as_levels(value: object, info: ValidationInfo) -> object:
 
 
 def _from_file(written: dict[str, object], reading: SpecReading) -> list[Level]:
+    from capplan.spec.traffic.keys import TrafficFile
     from capplan.spec.traffic.levels import rounded_up
     from capplan.spec.traffic.reading import Traffic, read_traffic
 

@@ -10,7 +10,6 @@ from capplan.reading.records import validated
 from capplan.reading.text import clean_text
 from capplan.reading.yaml_tree import read_yaml, value_under
 from capplan.spec.fields import SpecReading
-from capplan.spec.overrides import overridden
 from capplan.spec.system import Origin, Spec
 
 Overrides = Mapping[str, str | float | None]
@@ -49,11 +48,16 @@ def read_spec(text: str, name: str, files: Files, overrides: Overrides | None = 
     tree, problems = read_yaml(text, name)
     if value_under(tree, "kind") is not None:
         raise InputError.at(name, tree.line, "this file has a `kind`, so it is a model. Use `capplan solve`.")
-    tree = overridden(tree, overrides or {}, "--set")
+    if overrides:
+        from capplan.spec.overrides import overridden
+
+        tree = overridden(tree, overrides, "--set")
     return validated(Spec, tree, SpecReading(name, problems, files)).changed(origin=Origin(name, tree, files))
 
 
 def varied(spec: Spec, values: Mapping[str, str]) -> Spec:
     """The spec read again, with these values of a sweep. Raises `InputError`."""
+    from capplan.spec.overrides import overridden
+
     origin = spec.origin
     return validated(Spec, overridden(origin.tree, values, "--vary"), SpecReading(origin.file, [], origin.files))

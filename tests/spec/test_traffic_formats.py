@@ -39,6 +39,7 @@ EXPORTS = {
     "prometheus": prometheus(({"__name__": "job:http_requests:rate5m", "job": "api"}, RATES)),
     "prometheus counter": prometheus(({"__name__": "hits_total"}, [0, 120_000, 270_000, 720_000, 960_000])),
     "prometheus with no value": prometheus(({}, [*RATES, "NaN", "+Inf"])),
+    "with a comment": "// March\n" + prometheus(({}, RATES)),
     "promtool": json.dumps(json.loads(prometheus(({}, RATES)))["data"]["result"]),
     "get-metric-data": metric_data(),
     "pages": metric_data(slice(2, 4), "PartialData", NextToken="x") + "\n" + metric_data(slice(2)),

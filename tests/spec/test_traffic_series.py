@@ -80,6 +80,10 @@ def test_a_load_among_unknown_columns_is_taken_with_a_warning():
     assert "could be the load" in refusal(table("time,checkout requests,search", RATES, A))
 
 
+def test_an_empty_load_is_not_replaced_in_silence():
+    assert "`rps` has no samples" in loaded(table("time,rps,users", [""] * 4, A), "unit: /s").warnings[0]
+
+
 def test_a_label_that_changes_now_and_then_makes_no_second_series():
     assert loads_of(loaded(table("time,rps,release", RATES, ["v1", "v1", "v2", "v1"]))) == RATES
 

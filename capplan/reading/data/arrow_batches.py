@@ -37,21 +37,22 @@ def _values(array: Any, kind: type[np.generic]) -> NDArray[Any]:
     return np.frombuffer(array.buffers()[1], kind, count=len(array))
 
 
-def parsed(block: bytes, first_line: int, separator: str, width: int) -> "ArrowBatch | None":
-    """None unless each line is one row of `width` cells."""
-    if b'"' in block and f'{separator} "'.encode() in block:
+def parsed(block: bytes, first_line: int, lines: int, separator: str, width: int) -> "ArrowBatch | None":
+    """None unless each of the `lines` is one row of `width` cells."""
+    has_quotes = b'"' in block
+    if has_quotes and f'{separator} "'.encode() in block:
         return None  # Arrow would keep those quotes
     names = [str(column) for column in range(width)]
     try:
         table = csv.read_csv(
             pa.BufferReader(block),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
-            csv.ParseOptions(delimiter=separator, newlines_in_values=True),
+            csv.ParseOptions(delimiter=separator, quote_char='"' if has_quotes else False),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowException:
         return None
-    if table.num_rows != block.count(b"\n"):
+    if table.num_rows != lines:
         return None
     return ArrowBatch(table, first_line + np.arange(table.num_rows))
 
@@ -93,6 +94,15 @@ class ArrowBatch:
                 return None
             values[is_filled] = _values(filled, np.float64)
         return None if ((values < 0) | (values > 1e30)).any() else values
+
+    def iso_times(self, column: int) -> Floats | None:
+        cells = self._table.column(column).combine_chunks()
+        zone = "UTC" if re.search(r":.*[-+Z]", cells[0].as_py()) else None
+        try:
+            cells[:1].cast(pa.timestamp("ns", zone))  # a cast that fails goes through every cell first
+            return _values(cells.cast(pa.timestamp("ns", zone)), np.int64) / 1e9
+        except pa.ArrowException:
+            return None
 
     def hours_and_seconds(self, column: int) -> tuple[Distinct, Floats]:
         strings = self._strings(column)

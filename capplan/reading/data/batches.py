@@ -37,12 +37,15 @@ class Batch(Protocol):
     def numbers(self, column: int, decimal_mark: str) -> Floats | None:
         """A shortcut for cells that are all plain numbers or empty (NaN). None if it does not apply."""
 
+    def iso_times(self, column: int) -> Floats | None:
+        """A shortcut for cells that are all ISO 8601 times, as seconds since 1970. None if it does not apply."""
+
     def hours_and_seconds(self, column: int) -> tuple[Distinct, Floats]:
         """Times as a text and the seconds after it. Moving minutes to the latter leaves far fewer texts to parse."""
 
 
 class RowBatch:
-    """Rows as lists of strings. It takes no shortcuts, and needs no library that is slow to import."""
+    """Rows as lists of strings. It needs no library that is slow to import."""
 
     def __init__(self, rows: list[Row]) -> None:
         self._rows = rows
@@ -59,7 +62,17 @@ class RowBatch:
         codes = [code_of.setdefault(row.cells[column], len(code_of)) for row in self._rows]
         return Distinct(np.array(codes, dtype=np.int64), list(code_of))
 
-    def numbers(self, column: int, decimal_mark: str) -> None:
+    def numbers(self, column: int, decimal_mark: str) -> Floats | None:
+        cells = [row.cells[column] for row in self._rows]
+        if re.search(f"[^0-9\\n{decimal_mark}]", "\n".join(cells)):
+            return None
+        try:
+            values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+        except ValueError:
+            return None
+        return None if (values > 1e30).any() else values
+
+    def iso_times(self, column: int) -> None:
         return None
 
     def hours_and_seconds(self, column: int) -> tuple[Distinct, Floats]:

@@ -128,8 +128,13 @@ def _incomplete(statuses: dict[str, str]) -> list[str]:
 
 def _console_row(table: Table, title: str) -> dict[int, str]:
     """The console's CSV has rows above its header that describe each column."""
-    rows = [row for row in table.preamble if row.cells[0] == title and table.header.cells[0] == "Label"]
-    return dict(enumerate(rows[0].cells[1 : len(table.header.cells)], start=1)) if rows else {}
+    headers = table.header.cells
+    if "Label" not in headers:
+        return {}
+    titles = headers.index("Label")
+    rows = [row for row in table.preamble if row.cells[titles : titles + 1] == [title]]
+    cells = rows[0].cells[: len(headers)] if rows else []
+    return {column: cell for column, cell in enumerate(cells) if column != titles}
 
 
 def full_labels(table: Table) -> dict[int, str]:

@@ -10,12 +10,12 @@ from itertools import islice
 
 from capplan.errors import InputError
 from capplan.reading.data.batches import Batch, Row, trimmed
-from capplan.reading.data.streams import BLOCK_BYTES, text_blocks
+from capplan.reading.data.streams import BLOCK_BYTES, lines_in, text_blocks
 from capplan.reading.data.tables import ROWS_SNIFFED, Layout, Source, Table
 from capplan.reading.files import File
 
 _SEPARATORS = "\t;,|"
-_HEAD_BYTES = 2**17
+_HEAD_BYTES = 2**14
 _SMALL_FILE_BYTES = 2**20  # importing Arrow takes longer than the `csv` module needs for this
 _MOST_LINES_IN_A_CELL = 200
 
@@ -26,7 +26,9 @@ def read_delimited(file: File, layout: Layout) -> Table:
     if stated:
         text = "\n" * stated[0].count("\n") + text[stated.end() :]
     ways = []
-    for separator in stated[1] if stated else _SEPARATORS:
+    for separator in stated[1] if stated else sorted(_SEPARATORS, key=lambda each: each not in text):
+        if separator not in text and any(has_columns for (has_columns, *_), _, _ in ways):
+            break  # one that is absent can only give a single column
         rows = list(islice(_rows(text, separator, file.name), ROWS_SNIFFED))
         if (place := layout.find_header(rows)) is not None:
             width = len(rows[max(place, 0)].cells)
@@ -57,9 +59,10 @@ def _rest(file: File, separator: str, width: int) -> Iterator[list[Row] | Batch]
     for block in blocks:
         from capplan.reading.data import arrow_batches
 
-        batch = arrow_batches.parsed(block, line, separator, width) if separator.isascii() else None
+        lines = lines_in(block)
+        batch = arrow_batches.parsed(block, line, lines, separator, width) if separator.isascii() else None
         yield batch or list(_rows(block.decode(), separator, file.name, line))
-        line += block.count(b"\n")
+        line += lines
 
 
 def _blocks(file: File) -> Iterator[bytes]:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import ijson
 
 from capplan.errors import InputError
-from capplan.reading.data.streams import text_blocks
+from capplan.reading.data.streams import COMMENT_LINE, text_blocks
 from capplan.reading.files import File
 from capplan.reading.text import printable
 from capplan.reading.yaml_tree import MAX_DEPTH, MAX_VALUES
@@ -34,7 +35,8 @@ class _Stream(io.RawIOBase):
 
 def read_documents(file: File, array_readers: Mapping[str, ArrayReader]) -> list[Any]:
     """Each document of a file, which may hold several pages of a reply, one after another or in a list."""
-    events = ijson.basic_parse(_Stream(text_blocks(file)), use_float=True, multiple_values=True)
+    blocks = (re.sub(COMMENT_LINE.encode(), b"", block) if b"// " in block else block for block in text_blocks(file))
+    events = ijson.basic_parse(_Stream(blocks), use_float=True, multiple_values=True)
     builder = _Builder(array_readers)
     try:
         documents = [builder.value(event, events) for event in events]

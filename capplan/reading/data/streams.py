@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Literal
 
+import numpy as np
+
 from capplan.errors import InputError
 from capplan.reading.files import File
 from capplan.reading.text import evident_encoding, plain_text, without_code_fence
@@ -16,8 +18,9 @@ from capplan.reading.text import evident_encoding, plain_text, without_code_fenc
 MAX_DATA_BYTES = 512 * 2**20
 BLOCK_BYTES = 2 * 2**20
 
+COMMENT_LINE = r"(?m)^[ \t]*//.*"  # which some JSON has
+
 _GZIP = b"\x1f\x8b"
-_PLAIN_ASCII = b"\t\n" + bytes(range(32, 127))
 _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected workbook. Save it as .xlsx with no password, or as CSV",
     b"PAR1": "Parquet. Export it as CSV",
@@ -40,7 +43,7 @@ def format_of(file: File) -> Literal["workbook", "json", "text"]:
         if start.startswith(mark):
             raise InputError.at(file.name, 1, f"this file is {what}.")
     text = start.decode(evident_encoding(start) or "utf-8", "ignore")
-    is_json = re.match(r'[\s\ufeff\u200b]*(```\w*\s+)?(\[\s*)?\{\s*("[^"\n]*"\s*:|\})', text)
+    is_json = re.match(r'[\s\ufeff\u200b]*(```\w*\s+)?(\[\s*)?\{\s*("[^"\n]*"\s*:|\})', re.sub(COMMENT_LINE, "", text))
     return "json" if is_json else "text"
 
 
@@ -83,12 +86,23 @@ def text_blocks(file: File) -> Iterator[bytes]:
     for block in blocks:
         if b"\r" in block and b"\r\r" not in block:
             block = block.replace(b"\r\n", b"\n")
-        if block.translate(None, _PLAIN_ASCII):
+        if not _is_plain_ascii(block):
             block = plain_text(block, file.name, line).encode()
         if line == 1 and b"```" in block:
             block = without_code_fence(block.decode()).encode()
-        line += block.count(b"\n")
+        line += lines_in(block)
         yield block
+
+
+def _is_plain_ascii(block: bytes) -> bool:
+    codes = np.frombuffer(block, np.uint8)
+    controls = np.count_nonzero(codes < ord(" ")) - lines_in(block)
+    return codes.max(initial=0) < 127 and (not controls or controls == block.count(b"\t"))
+
+
+def lines_in(block: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _narrowed(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:

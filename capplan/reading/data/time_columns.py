@@ -68,7 +68,9 @@ class TimeReader:
         if self._is_numeric and len(self._columns) == 1:
             numbers = batch.numbers(self._columns[0], self._table.decimal_mark(self._columns[0]))
             if numbers is not None:
-                return np.stack([numbers, numbers])
+                return np.broadcast_to(numbers, (2, len(numbers)))
+        elif len(self._columns) == 1 and (iso := batch.iso_times(self._columns[0])) is not None:
+            return np.broadcast_to(iso, (2, len(iso)))
         cells = []
         seconds = np.zeros(len(batch.lines))
         for column in self._columns:

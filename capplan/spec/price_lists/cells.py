@@ -13,6 +13,7 @@ from capplan.reading.sizes import size_unit_in
 from capplan.reading.yaml_tree import Block, Text, block_at
 from capplan.spec.price_lists.headers import Column, period_in
 
+_PERIOD_NAMES = {quantities.time_unit(name): name for name in ("hour", "day", "month", "year")}
 _OWN_PERIOD = re.compile(r"(?i)/| (per|an?) | \w+ly$|p\.a")
 
 
@@ -82,7 +83,7 @@ class RowReader:
         if own:
             return amount + period
         if seconds := self._period(row):
-            return f"{amount}/{seconds} s"
+            return f"{amount}/{_PERIOD_NAMES.get(seconds, f'{seconds} s')}"
         self.bare_prices.append(cell)
         return amount
 

@@ -1,13 +1,13 @@
 """What each column of a traffic table is: a time, a load, a label, a caption or a weight."""
 
 import re
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from capplan.reading import quantities
 from capplan.reading.data import moments
 from capplan.reading.data.batches import Row
-from capplan.reading.data.tables import Layout, Table
+from capplan.reading.data.tables import ROWS_SNIFFED, Layout, Table
 from capplan.reading.data.time_columns import is_plain_number, is_time
 from capplan.reading.numbers import NO_VALUE
 from capplan.spec.traffic import captions
@@ -22,7 +22,6 @@ _NUMERIC_LABEL = re.compile(
     r"(?i)(.* )?(status|code|id|port|le|quantile|shard|partition|pod|node|instance|host|server|replica|series|table)"
 )
 _CALENDAR = re.compile(r"(?i)week ?(day|end)|dow|holiday|time ?zone|tz|(utc )?offset|notes?|comments?|remarks?")
-_ROWS_SAMPLED = 500
 
 
 class Columns(NamedTuple):
@@ -32,11 +31,14 @@ class Columns(NamedTuple):
     loads: list[int]
     labels: list[int]
     captions: list[int]
+    late: list[int]  # loads that are empty in the first rows, and may prove to be something else
     weight: int | None
     sample: Row
 
 
 def is_load(cell: str) -> bool:
+    if re.fullmatch(r"\d{1,20}(\.\d{1,20})?", cell):
+        return True
     try:
         quantities.read_load(cell.lstrip("-"))
     except ValueError:
@@ -118,7 +120,7 @@ EVENTS = Layout(_header_of_events, "Give a header, then the time of one request 
 def columns_of(table: Table, named: list[int], *, has_loads: bool = True) -> Columns:
     """`named` are those that the spec gives as the load."""
     names = [name.replace("_", " ").strip() for name in table.header.cells]
-    rows = table.head[:_ROWS_SAMPLED]
+    rows = table.head
     others = [place for place in range(len(names)) if place not in named]
     times = [place for place in others if _TIME.fullmatch(names[place]) and not captions.names_a_load(names[place])]
     weight = next((place for place in others if names[place].lower() in _WEIGHTS), None)
@@ -142,7 +144,7 @@ def columns_of(table: Table, named: list[int], *, has_loads: bool = True) -> Col
         place
         for place in others
         if names[place]
-        and len(table.head) > _ROWS_SAMPLED
+        and (figures or len(rows) >= ROWS_SNIFFED - 1)
         and all(row.cells[place].lower() in NO_VALUE for row in rows)
         and place not in (*times, weight, *described)
         and not _CALENDAR.fullmatch(names[place])
@@ -162,6 +164,7 @@ def columns_of(table: Table, named: list[int], *, has_loads: bool = True) -> Col
         loads=named or sorted(figures + late),
         labels=labels,
         captions=[place for place in described if place in labels],
+        late=[] if named else late,
         weight=None if times else weight,
         sample=sample,
     )
@@ -169,8 +172,8 @@ def columns_of(table: Table, named: list[int], *, has_loads: bool = True) -> Col
 
 def _holds_loads(rows: list[Row], place: int) -> bool:
     """One stray word does not make a column a label, nor one number among its names a load."""
-    cells = [row.cells[place] for row in rows if row.cells[place].lower() not in NO_VALUE][:40]
-    return any(map(is_load, cells)) and 3 * sum(map(is_load, cells)) >= len(cells)
+    cells = list(islice((row.cells[place] for row in rows if row.cells[place].lower() not in NO_VALUE), 20))
+    return bool(cells) and 3 * sum(map(is_load, cells)) >= len(cells)
 
 
 def _unnamed_time(

@@ -11,15 +11,17 @@ from capplan.reading.data.batches import Batch
 from capplan.reading.data.tables import Table
 from capplan.reading.fields import read_hours
 from capplan.reading.numbers import NO_VALUE
+from capplan.spec.traffic.columns import is_load
 
 _PLAIN = re.compile(r"\d{1,20}(?:\.(?:\d{1,2}|\d{4,20}))?")
 _OWN_UNIT = re.compile(rf"(?i)/|per |{quantities.RATE_PREFIX}[smhd]")
 
 
 class LoadColumn:
-    """Give it each batch with `add`."""
+    """Give it each batch with `add`. One that `may_be_text` has no loads if its first cells that are filled are not."""
 
-    def __init__(self, table: Table, place: int) -> None:
+    def __init__(self, table: Table, place: int, *, may_be_text: bool) -> None:
+        self._may_be_text = may_be_text
         self._table = table
         self._place = place
         self._known: dict[str, float] = {}
@@ -29,10 +31,13 @@ class LoadColumn:
     def add(self, batch: Batch) -> None:
         values = batch.numbers(self._place, self._table.decimal_mark(self._place))
         has_unit = np.zeros(len(batch.lines), bool)
+        if values is None and self._may_be_text and not any(map(is_load, batch.distinct(self._place).texts)):
+            values = np.full(len(batch.lines), np.nan)
         if values is None:
             values = _each_cell(self._table, batch, self._place, "load", self._load)
             codes, texts = batch.distinct(self._place)
             has_unit = np.array([bool(_OWN_UNIT.search(text)) for text in texts])[codes] & ~np.isnan(values)
+        self._may_be_text = self._may_be_text and bool(np.isnan(values).all())
         self._values.append(values)
         self._has_unit.append(has_unit)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from capplan import phrases
 from capplan.arrays import Flags, Floats, Ints
 from capplan.reading.data import access_logs, cloudwatch
 from capplan.reading.data.batches import Batch, combinations
@@ -14,7 +15,7 @@ from capplan.reading.data.series import MAX_SAMPLES, TOO_MANY_SAMPLES, Series
 from capplan.reading.data.tables import Table
 from capplan.reading.data.time_columns import Clock
 from capplan.reading.where import Where
-from capplan.spec.traffic import choosing, sampling
+from capplan.spec.traffic import captions, choosing, sampling
 from capplan.spec.traffic.account import Account
 from capplan.spec.traffic.columns import SAMPLES, Columns, columns_of
 from capplan.spec.traffic.load_cells import LoadColumn, weights_of
@@ -22,6 +23,7 @@ from capplan.spec.traffic.table_rows import DataRows
 
 MAX_LABELLED_SERIES = 20_000
 
+_EVERY_ROW = slice(None)
 _NOTHING: Floats = np.empty(0)
 
 
@@ -75,7 +77,10 @@ def series_of(table: Table, account: Account) -> Samples:
         for place in read.loads
         for group in groups
     ]
+    empty = [each.name for each in series if np.isnan(each.values).all()]
     series = [each for each in series if not np.isnan(each.values).all()]
+    if empty := [name for name in empty if name in keys.columns or captions.names_the_whole_load(name)]:
+        account.warnings.append(f"{phrases.some(empty)} has no samples, and adds nothing. Check the export.")
     if not series:
         raise account.refusal(f"no row has a load, so there are no samples. {SAMPLES.remedy}")
     if not named or series_names or len(groups) > 1:
@@ -94,13 +99,13 @@ def _outline(table: Table, place: int, columns: Columns) -> Series:
         labels = {"Id": cloudwatch.ids(table).get(place, ""), "Label": header}
     has_unit = re.search(r"(?i)\d ?[a-z ]*(/[a-z]|ps$)", columns.sample.cells[place])
     is_per_second = np.ones(0, bool) if has_unit and header else None
-    captions = [text for text in (header, full_label, _title(table)) if text]
-    return Series(header, labels, captions, _NOTHING, _NOTHING, is_per_second=is_per_second)
+    stated = [text for text in (header, full_label, _title(table)) if text]
+    return Series(header, labels, stated, _NOTHING, _NOTHING, is_per_second=is_per_second)
 
 
 def _title(table: Table) -> str:
     """What the rows above the header state outright. `Daily report` does not make its loads per day."""
-    lines = [" ".join(filter(None, row.cells)) for row in table.preamble if row.cells[0] != "Full label"]
+    lines = [" ".join(filter(None, row.cells)) for row in table.preamble if "Full label" not in row.cells]
     found = (
         re.search(
             r"(?i)^(?:units?|statistic|aggregation):? (.*)|\b((?:req\w*|hits|queries) ?(?:/|per ) ?\d* ?\w+)", line
@@ -143,7 +148,7 @@ class _Labels:
 
 def _read(table: Table, columns: Columns, where: Where, account: Account) -> _Read:
     rows = DataRows(table, columns, where, account)
-    loads = {place: LoadColumn(table, place) for place in columns.loads}
+    loads = {place: LoadColumn(table, place, may_be_text=place in columns.late) for place in columns.loads}
     labels = _Labels(columns.labels)
     weights = []
     samples = 0
@@ -182,7 +187,7 @@ class _Group(NamedTuple):
 def _groups(read: _Read, columns: Columns, table: Table) -> list[_Group]:
     headers = [table.header.cells[place] for place in columns.labels]
     if not read.labels:
-        return [_Group(slice(None), "", {}, [])]
+        return [_Group(_EVERY_ROW, "", {}, [])]
     varying = [index for index in range(len(headers)) if len({each[index] for each in read.labels}) > 1]
     described = [index for index, place in enumerate(columns.labels) if place in columns.captions]
 
@@ -195,11 +200,17 @@ def _groups(read: _Read, columns: Columns, table: Table) -> list[_Group]:
 
     if varying:
         order = np.argsort(read.label_codes, kind="stable")
-        parts = np.split(order, np.cumsum(np.bincount(read.label_codes))[:-1])
+        parts = [_as_slice(rows) for rows in np.split(order, np.cumsum(np.bincount(read.label_codes))[:-1])]
         has_several_units = any(index in varying and re.match("(?i)unit|stat", headers[index]) for index in described)
         if has_several_units or sampling.are_concurrent([read.times[rows] for rows in parts]):
             return [group(rows, cells, varying, described) for rows, cells in zip(parts, read.labels, strict=True)]
-    return [group(slice(None), read.labels[0], [], [index for index in described if index not in varying])]
+    return [group(_EVERY_ROW, read.labels[0], [], [index for index in described if index not in varying])]
+
+
+def _as_slice(rows: Ints) -> Ints | slice:
+    """Rows that are evenly spaced, as a series' rows mostly are, can be taken without a copy."""
+    step = int(rows[1] - rows[0]) if len(rows) > 1 else 1
+    return slice(int(rows[0]), int(rows[-1]) + 1, step) if (np.diff(rows) == step).all() else rows
 
 
 def _series(outline: Series, read: _Read, place: int, group: _Group, *, is_only_column: bool) -> Series:
@@ -209,7 +220,7 @@ def _series(outline: Series, read: _Read, place: int, group: _Group, *, is_only_
         name=name,
         labels={**outline.labels, **group.labels} if group.name else outline.labels,
         captions=[*outline.captions, *group.captions],
-        times=read.times if isinstance(group.rows, slice) else read.times[group.rows],
+        times=read.times if group.rows is _EVERY_ROW else read.times[group.rows],
         values=values[group.rows],
         lines=read.lines[group.rows],
         is_per_second=has_unit[group.rows] if has_unit is not None and has_unit[group.rows].any() else None,
