@@ -1,6 +1,8 @@
 """Each reader, on its samples after seeded damage: the outcome is a result or a clear error, never a crash."""
 
+import io
 import re
+import zipfile
 from pathlib import Path
 from random import Random
 
@@ -36,7 +38,7 @@ def damaged(text, random):
         elif way == 4:
             tokens.insert(place, random.choice(SIGNS + tokens))
         else:
-            lines = "".join(tokens).splitlines(keepends=True)
+            lines = "".join(tokens).splitlines(keepends=True) or [""]
             line = random.randrange(len(lines))
             lines[line] = random.choice(["", random.choice(lines) + lines[line]])
             tokens = TOKEN.findall("".join(lines)) or [""]
@@ -75,3 +77,36 @@ def test_damage_gives_a_result_or_a_clear_error(sample):
     assert result_of(sample, text).method
     for _ in range(25):
         check(sample, damaged(text, random))
+
+
+def data_files():
+    """Each data file of the worked cases, with a spec that names it."""
+    for spec in sorted((ROOT / "tests/cases/exports").glob("*.yaml")):
+        text = spec.read_text(encoding="utf-8")
+        for name in re.findall(r"[\w-]+\.(?:csv|json|xlsx)", text):
+            yield pytest.param(text, spec.with_name(name), id=spec.stem)
+
+
+def damaged_bytes(data, random):
+    if not data.startswith(b"PK"):
+        return damaged(data.decode()[:3000], random).encode()
+    with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(copy := io.BytesIO(), "w") as other:
+        victim = random.choice([name for name in book.namelist() if "sheet" in name or "workbook" in name])
+        for name in book.namelist():
+            other.writestr(name, damaged(book.read(name).decode(), random) if name == victim else book.read(name))
+    return copy.getvalue()
+
+
+@pytest.mark.parametrize(("text", "path"), data_files())
+def test_a_damaged_export_gives_a_spec_or_a_clear_error(text, path):
+    random = Random(path.name)
+    for _ in range(25):
+        data = damaged_bytes(path.read_bytes(), random)
+        try:
+            spec = capplan.loads(text, files={path.name: data})
+        except capplan.InputError as error:
+            # A fault that the reader did not foresee would be put down to the spec's `demand` or tier.
+            assert not any(re.match(r"(demand|tiers.web)( is `.*`)?: ", each.message) for each in error.problems), data
+            assert all(each.line and each.message.endswith((".", "?")) for each in error.problems), data
+        else:
+            assert sum(level.share for level in spec.demand) == 1, data

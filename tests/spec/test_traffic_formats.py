@@ -91,6 +91,7 @@ FAULTY = {
     "empty datapoints": ('{"Label": "RequestCount", "Datapoints": []}', "no samples"),
     "error": ('{"status": "error", "errorType": "bad_data", "error": "too many points"}', "too many points"),
     "instant": (json.dumps({"data": {"result": [{"metric": {}, "value": [EPOCH, "5"]}]}}), "query_range"),
+    "not samples": ('{"metric": {}, "values": [{"a": 1}]}', "not a time and a number"),
     "negative": (prometheus(({}, [1, -1])), "negative"),
     "cpu": (statistics("Percent", "CPUUtilization", Maximum=RATES), "looks like a number of requests"),
     "other JSON": ('{"panels": []}', "not a reply"),

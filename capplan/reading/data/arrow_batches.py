@@ -100,7 +100,7 @@ class ArrowBatch:
         zone = "UTC" if re.search(r":.*[-+Z]", cells[0].as_py()) else None
         try:
             cells[:1].cast(pa.timestamp("ns", zone))  # a cast that fails goes through every cell first
-            return _values(cells.cast(pa.timestamp("ns", zone)), np.int64) / 1e9
+            return np.asarray(_values(cells.cast(pa.timestamp("ns", zone)), np.int64) / 1e9)
         except pa.ArrowException:
             return None
 

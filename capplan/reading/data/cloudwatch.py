@@ -53,6 +53,8 @@ def _read_datapoints(events: "Events") -> _Datapoints:
     for kind, value in events:
         if kind == "end_array":
             break
+        if kind == "start_array":
+            raise ValueError("an item of `Datapoints` holds a list. Export the file again.")
         if kind == "map_key":
             key = value
         elif key == "Timestamp" and kind in ("string", "number"):

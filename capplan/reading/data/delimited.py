@@ -3,10 +3,10 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 from capplan.errors import InputError
 from capplan.reading.data.batches import Batch, Row, trimmed
@@ -20,25 +20,35 @@ _SMALL_FILE_BYTES = 2**20  # importing Arrow takes longer than the `csv` module 
 _MOST_LINES_IN_A_CELL = 200
 
 
+class _Way(NamedTuple):
+    """How the first rows read with one separator."""
+
+    separator: str
+    header_place: int
+    has_columns: bool
+    rows_fitting: int
+
+
 def read_delimited(file: File, layout: Layout) -> Table:
     text = next(_blocks(file)).decode()
     stated = re.match(r'\s*"?sep=(.)"?\n', text, re.IGNORECASE)
     if stated:
         text = "\n" * stated[0].count("\n") + text[stated.end() :]
-    ways = []
+    ways: list[_Way] = []
     for separator in stated[1] if stated else sorted(_SEPARATORS, key=lambda each: each not in text):
-        if separator not in text and any(has_columns for (has_columns, *_), _, _ in ways):
+        if separator not in text and any(way.has_columns for way in ways):
             break  # one that is absent can only give a single column
         rows = list(islice(_rows(text, separator, file.name), ROWS_SNIFFED))
         if (place := layout.find_header(rows)) is not None:
             width = len(rows[max(place, 0)].cells)
-            fitting = Counter(len(row.cells) for row in rows[place + 1 :])[width]
-            ways.append(((width > 1, place >= 0, fitting, separator != "|"), separator, place))
+            fitting = sum(len(row.cells) == width for row in rows[place + 1 :])
+            ways.append(_Way(separator, place, has_columns=width > 1, rows_fitting=fitting))
     if not ways:
         raise InputError.at(file.name, 1, f"no table was found. {layout.remedy}")
-    _, separator, place = max(ways, key=lambda way: way[0])
+    best = max(ways, key=lambda way: (way.has_columns, way.header_place >= 0, way.rows_fitting, way.separator != "|"))
+    separator = best.separator
     head = list(_rows(text, separator, file.name))
-    return Table(Source(file.name, head, partial(_rest, file, separator), separator), place, layout.remedy)
+    return Table(Source(file.name, head, partial(_rest, file, separator), separator), best.header_place, layout.remedy)
 
 
 def _rows(text: str, separator: str, name: str, first_line: int = 1) -> Iterator[Row]:

@@ -15,10 +15,10 @@ def _read_pairs(events: Events) -> Floats:
     """`[[time, "value"], ...]` as an array of two columns."""
     numbers = array("d")
     try:
-        while next(events)[0] == "start_array":
+        while (kind := next(events)[0]) != "end_array":
             numbers.append(float(next(events)[1]))
             numbers.append(float(next(events)[1]))
-            if next(events)[0] != "end_array":
+            if kind != "start_array" or next(events)[0] != "end_array":
                 raise ValueError
     except InputError:
         raise
