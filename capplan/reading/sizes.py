@@ -59,8 +59,12 @@ def _bytes_in(unit: str) -> int:
 
 
 def same_resource(first: str, second: str) -> bool:
-    """`cpu`, `CPU` and `cpus` are one resource."""
-    return folded(first).removesuffix("s") == folded(second).removesuffix("s")
+    """`cpu`, `CPU` and `vCPUs` are one resource."""
+    return _plain_name(first) == _plain_name(second)
+
+
+def _plain_name(resource: str) -> str:
+    return folded(resource).removesuffix("s").replace("vcpu", "cpu")
 
 
 def size_unit_in(header: str) -> str | None:

@@ -55,11 +55,13 @@ Where = tuple[Condition, ...]
 
 
 def matches(pattern: str, text: str) -> bool:
-    """In any letter case. `*` stands for any run of characters; `4` matches `4.0`, and `yes` matches `true`."""
+    """In any letter case. `*` is any text; `4` matches `4.0` and `4 vCPUs`, and `yes` matches `true`."""
     pattern = pattern.casefold()
     text = text.casefold()
     if "*" not in pattern:
         if pattern[:1].isdigit() and text[:1].isdigit():
+            if pattern.replace(".", "").isdigit():
+                text = re.sub(r" (v?cpus?|v?cores?|gpus?|gi?b)$", "", text)
             with suppress(ValueError):
                 return float(pattern) == float(text) and ("." in text or "." in pattern or pattern == text)
         return _FLAGS.get(pattern, pattern) == _FLAGS.get(text, text)

@@ -95,6 +95,8 @@ def _from_file(written: dict[str, object], reading: SpecReading) -> list[Level]:
         f"demand: {keys.file} has {traffic.summary}{scaled}. They make {phrases.plural(len(loads), 'level')}, "
         f"{rounding}. The peak is {phrases.number(loads[-1], 6)} a second."
     )
-    reading.warnings += [f"demand: {keys.file}: {warning}" for warning in traffic.warnings]
+    for warning in traffic.warnings:
+        unscaled = " These figures are before `scale`." if scaled and "peak" in warning else ""
+        reading.warnings.append(f"demand: {keys.file}: {warning}{unscaled}")
     reading.trace = Trace(traffic.loads, unit, traffic.weights, is_timed=traffic.is_timed)
     return [Level.model_construct(load=load, share=share) for load, share in zip(loads, levels.shares, strict=True)]

@@ -1,5 +1,7 @@
+import io
 from fractions import Fraction
 
+import openpyxl
 import pytest
 
 import capplan
@@ -112,6 +114,21 @@ def test_a_size_takes_its_unit_from_the_header_if_the_tier_gives_one():
     assert list(fleet(options__where="{ram_gib: {min: 0.1 TiB}}").tiers["web"].options) == ["c5.metal"]
 
 
+def test_a_merged_cell_holds_for_each_of_its_rows():
+    book = openpyxl.Workbook()
+    for row in (
+        [],
+        [None, "cloud", "name", "price"],
+        [None, "aws", "a", 10],
+        [None, None, "b", 5],
+        [None, "gcp", "c", 1],
+    ):
+        book.active.append(row)
+    book.active.merge_cells("B3:B4")
+    book.save(content := io.BytesIO())
+    assert costs(content.getvalue(), "where: {cloud: aws}")[1] == {"a": 10, "b": 5}
+
+
 def costs(listing, keys=None):
     source = "parts.csv" if keys is None else f"{{file: parts.csv, {keys}}}"
     spec = capplan.loads(
@@ -132,6 +149,12 @@ def costs(listing, keys=None):
         ("name,cost,per\na,$876/year,hour", "per: day"),
         ("name;price;unit\na;0,10 €;hour", None),
         ("name,price\na,73\na,73", None),
+        ("name,price,interval\na,73,5 min", None),
+        ("name,Annual cost\na,876", "columns: {cost: Annual cost}"),
+        ("name,price (cents/hour)\na,10", "columns: {cost: price (cents/hour)}"),
+        ("name,Price per vCPU per hour,n\na,0.025,4", "columns: {cost: Price per vCPU per hour, has.cpu: n}"),
+        ("name,price,Memory\na,73,1 TiB\nb,1,512 MiB", "per: month, where: {Memory: {min: 4 GiB}}"),
+        ("name,price,size\na,73,2 vCPUs\nb,1,4 vCPUs", "per: month, where: {size: 2}"),
     ],
 )
 def test_the_period_of_a_price_is_taken_from_where_it_is_stated(listing, keys):
@@ -156,6 +179,8 @@ def test_common_headers_give_the_throughput(header):
         ("name,On Demand\na,$5", "", ["`On Demand` looks like `cost`"]),
         ("name,cost\na,0.096", None, ["730 times", "per: hour"]),
         ("name,cost\na,30", "", ["per: month"]),
+        ("name,cost,billing\na,30,monthly\nb,25,annual", None, ["for all of that time"]),
+        ("name,cost\na,30\nb,50\nVAT,16", None, ["`VAT`"]),
         ("name,cost\na,0\nb,3", "per: hour", ["`a` is zero"]),
         ("name,cost\na,30\nb,50\nTotal,99", None, ["not the total"]),
     ],
@@ -194,6 +219,8 @@ def test_a_row_is_a_total_only_if_it_is_the_total(rows, names):
         ("name,cost\na,1", "columns: {cost: costs2}", "Did you mean `cost`"),
         ("name,cost\na,1", "columns: {Instance: name}", "Our key goes first"),
         ("name,cost,region\na,1,eu-west-1", "where: {region: eu}", "`region` has `eu-west-1`"),
+        ("name,cost,ram\na,1,512 MiB\nb,2,8 GiB", "where: {ram: {min: 4}}", "Give its range a unit"),
+        ("name,On Demand,Reserved cost\na,$2,$1", None, "columns: {cost: On Demand}"),
         ("name,cost\na,#REF!", "", "spreadsheet's error"),
     ],
 )

@@ -23,6 +23,15 @@ TOTALS = [9000, 129_000, 279_000, 729_000, 969_000]
         ("sum:trace.http.request.hits{env:prod}.as_rate()", 1),
         ("sum(rate(http_requests_total[5m])) * 60", 60),
         ("job:http_requests:rate5m", 1),
+        ("stats.timers.web.count_ps", 1),
+        ("RequestCount / PERIOD", 1),
+        ("kreq/s", Fraction(1, 1000)),
+        ("req/s (000s)", Fraction(1, 1000)),
+        ("Requests/min (x1000)", Fraction(60, 1000)),
+        ("Mreq/h", Fraction(3600, 10**6)),
+        ("Requests/day (M)", Fraction(86400, 10**6)),
+        ("rate(count(*), 1 minute)", 60),
+        ("Anfragen pro Minute", 60),
         ("orders/min", 60),
         ("Throughput (rpm)", 60),
         ("requests-per-minute", 60),
@@ -42,7 +51,7 @@ TOTALS = [9000, 129_000, 279_000, 729_000, 969_000]
 )
 def test_the_header_gives_the_unit(header, seconds):
     quoted = header.replace('"', '""')
-    spec = loaded(table(f'time,"{quoted}"', [rate * seconds for rate in RATES]))
+    spec = loaded(table(f'time,"{quoted}"', [float(rate * seconds) for rate in RATES]))
     assert loads_of(spec) == RATES
     assert spec.warnings == ()
 
@@ -53,6 +62,10 @@ def test_the_header_gives_the_unit(header, seconds):
         "value",
         "requests",
         "Total",
+        "Sum",
+        "Week 12",
+        "web server",
+        "loadbalancing.googleapis.com/https/request_count [SUM]",
         "GET /api/reports/daily",
         "POST /count",
         "/v1/rates/hour",
@@ -129,6 +142,22 @@ def test_a_gap_does_not_dilute_the_count_before_it():
 def test_counts_follow_a_change_of_resolution():
     times = stamps(5) + stamps(40, minutes=1)[25:]
     assert loads_of(loaded(table("time,count", [300] * 5 + [60] * 15, times=times))) == [1] * 20
+
+
+def test_a_short_interval_is_not_stretched_to_the_usual_one():
+    times = [f"2026-03-02 00:{minute:02}" for minute in (0, 5, 10, 11, 16, 21)]
+    spec = loaded(table("time,count", [300, 300, 600, 300, 300, 300], times=times))
+    assert (loads_of(spec), "after 1 min" in spec.warnings[0]) == ([1, 1, 10, 1, 1, 1], True)
+
+
+def test_rows_may_give_their_own_start_and_end():
+    spec = loaded("from,to,count\n00:00,08:00,28800\n08:00,09:00,36000\n09:00,17:00,28800\n17:00,00:00,25200\n")
+    assert (loads_of(spec), (spec.trace.weights / 3600).tolist(), spec.warnings) == ([1, 10, 1, 1], [8, 1, 8, 7], ())
+
+
+def test_a_count_and_a_counter_that_look_like_each_other_are_warned_of():
+    assert "As `kind: counter`, the peak is 1." in loaded(table("time,count", range(300, 2400, 300))).warnings[0]
+    assert "fall often" in loaded(table("time,a_total", [1, 3, 6, 9, 12, 15] * 4)).warnings[0]
 
 
 def test_monthly_counts_are_over_the_days_of_each_month():

@@ -80,6 +80,27 @@ def test_a_load_among_unknown_columns_is_taken_with_a_warning():
     assert "could be the load" in refusal(table("time,checkout requests,search", RATES, A))
 
 
+@pytest.mark.parametrize("header", ["2xx,5xx", "successful requests,failed requests", "api,errors"])
+def test_failed_requests_are_not_dropped_from_the_load(header):
+    assert "column: all" in refusal(table(f"time,{header}", *([f"{x} req/s" for x in each] for each in (A, B))))
+
+
+@pytest.mark.parametrize("keys", ["", "column: all"])
+def test_statistics_of_one_series_are_not_summed(keys):
+    assert "column: max rps" in refusal(table("time,avg rps,max rps", A, RATES), keys)
+
+
+def test_other_columns_of_time_and_percentiles_are_no_series():
+    starts = [EPOCH + 300 * step for step in range(4)]
+    counts = [300 * rate for rate in RATES]
+    for content in (
+        table("beginTimeSeconds,endTimeSeconds,count", [each + 300 for each in starts], counts, times=starts),
+        table("_time,count,_span", counts, [300] * 4),
+        table("Timestamp,Requests/s,50%,95%", RATES, A, B, times=starts),
+    ):
+        assert (loads_of(loaded(content)), loaded(content).warnings) == (RATES, ())
+
+
 def test_an_empty_load_is_not_replaced_in_silence():
     assert "`rps` has no samples" in loaded(table("time,rps,users", [""] * 4, A), "unit: /s").warnings[0]
 

@@ -1,6 +1,7 @@
 """CloudWatch's exports: the JSON of `get-metric-data` and `get-metric-statistics`, and the console's CSV."""
 
 from array import array
+from collections import Counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -86,7 +87,7 @@ def export_of(documents: list[Any], file: str) -> Export:
         for result in document.get("MetricDataResults", [document] if "Timestamps" in document else []):
             labels = {key: str(result.get(key, "")) for key in ("Id", "Label")}
             name = labels["Label"] or labels["Id"]
-            found.append(Series(name, labels, [name], result["Timestamps"], result["Values"]))
+            found.append(Series(name, labels, [name, labels["Id"]], result["Timestamps"], result["Values"]))
             statuses[name] = result.get("StatusCode", "Complete")  # that of the last page holds
         for series in found:
             if len(series.times) != len(series.values):
@@ -95,7 +96,14 @@ def export_of(documents: list[Any], file: str) -> Export:
     warnings = _incomplete(statuses)
     if documents and documents[-1].get("NextToken") and not warnings:
         warnings.append("the reply has a `NextToken`, so it is only a part, and may miss the peak. Export every page.")
-    return Export([_joined(parts) for parts in pages.values()], warnings)
+    joined = [_joined(parts) for parts in pages.values()]
+    times_named = Counter(each.name for each in joined)
+    # Two results may have one label, but not one `Id`.
+    named = [
+        each._replace(name=each.labels.get("Id") or each.name) if times_named[each.name] > 1 else each
+        for each in joined
+    ]
+    return Export(named, warnings)
 
 
 def _joined(pages: list[Series]) -> Series:
@@ -112,7 +120,7 @@ def _statistics(document: dict[str, Any]) -> list[Series]:
         Series(
             f"{metric} {statistic}".strip(),
             {"Label": metric, "Statistic": statistic},
-            [f"{metric} {statistic} ({points.unit})"],
+            [f"{metric} statistic {statistic} ({points.unit})"],
             points.times,
             points.values[statistic],
         )

@@ -5,9 +5,11 @@ import re
 import numpy as np
 
 from capplan import phrases
+from capplan.errors import InputError
 from capplan.reading.data.batches import Batch
 from capplan.reading.data.tables import Table
 from capplan.reading.records import suggestion
+from capplan.reading.sizes import size_unit_in
 from capplan.reading.where import Condition, Where, matches, places_of
 
 
@@ -35,6 +37,7 @@ class RowFilter:
         self._columns = {condition: column_of(table, condition.header) for condition in where}
         self._verdicts: dict[Condition, dict[str, bool]] = {condition: {} for condition in where}
         self._unmatched = {condition: set(condition.patterns) for condition in where}
+        self._size_units: dict[Condition, tuple[str, str]] = {}
         self.rows_seen = 0
         self.rows_kept = 0
         self.unreadable: dict[str, str] = {}  # by header, a cell that a range could not be applied to
@@ -66,8 +69,11 @@ class RowFilter:
             if condition.patterns:
                 verdict = condition.accepts(cell)
             else:
+                self._check_units_agree(condition, cell)
                 with_unit = condition._replace(header=self._table.header.cells[column])
                 verdict = with_unit.accepts(self._table.plain(cell, column))
+        except InputError:
+            raise
         except ValueError:
             return None
         if verdict:
@@ -75,6 +81,15 @@ class RowFilter:
         if len(known) < 100_000:
             known[cell] = verdict
         return verdict
+
+    def _check_units_agree(self, condition: Condition, cell: str) -> None:
+        """A bare bound is in the cells' own unit, so they must have only one."""
+        unit = size_unit_in(cell)
+        if unit and not all(bound.is_size for bound in (condition.least, condition.most) if bound):
+            first, example = self._size_units.setdefault(condition, (unit, cell))
+            if unit != first:
+                cause = f"`{condition.header}` has both `{example[:40]}` and `{cell[:40]}`."
+                raise self._table.refusal(self._table.header.line, f"{cause} Give its range a unit, as in `16 GiB`.")
 
     def check_some_kept(self) -> None:
         if self.rows_kept or not self._columns:

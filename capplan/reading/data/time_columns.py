@@ -26,6 +26,7 @@ class Clock(NamedTuple):
 
     Unless `is_in_seconds`, they only order the samples. `is_local` times may jump when the clocks change.
     `doubt` says why the length of a step may be misread, and `remark` how the times were taken.
+    `last_length` is that of the last sample, in seconds, if the file gives its end.
     """
 
     is_in_seconds: bool = True
@@ -33,6 +34,7 @@ class Clock(NamedTuple):
     is_time_of_day: bool = False
     doubt: str = ""
     remark: str = ""
+    last_length: float | None = None
 
 
 def is_plain_number(cell: str) -> bool:

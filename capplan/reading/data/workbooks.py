@@ -128,9 +128,23 @@ def _cells_if_wide(sheet: IO[bytes]) -> int:
 def _rows(sheet: CalamineSheet) -> Iterator[Row]:
     if sheet.start is None:
         return
-    for line, values in enumerate(sheet.iter_rows(), start=1):
-        if any(cells := [_text(value) for value in values]):
-            yield Row(line, cells)
+    # A cell that is merged down a column holds for each of its rows, but only the first has the value.
+    merged_from: dict[int, list[tuple[int, int]]] = {}
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        if left == right:
+            merged_from.setdefault(top, []).append((left - sheet.start[1], bottom))
+    carried: dict[int, tuple[str, int]] = {}
+    for number, values in enumerate(sheet.iter_rows()):
+        cells = [_text(value) for value in values]
+        if not any(cells):
+            continue
+        for column, (text, bottom) in carried.items():
+            if number <= bottom:
+                cells[column] = text
+        for column, bottom in merged_from.get(number, ()):
+            if 0 <= column < len(cells):
+                carried[column] = (cells[column], bottom)
+        yield Row(number + 1, cells)
 
 
 def _text(value: object) -> str:

@@ -27,6 +27,7 @@ class RowReader:
         self._per = per
         self.bare_prices: list[str] = []  # those that nothing gives a period to
         self.overruled_period: str | None = None
+        self.longest_period: str | None = None  # one of over a month, in the column of periods
         cost = columns.get("cost")
         self._header_period = read_money(f"1 {cost.unit}").per_seconds if cost and cost.unit else None
         if cost and per and self._header_period not in (None, per):
@@ -41,7 +42,8 @@ class RowReader:
             if key in ("per", "currency") or (cell.lower() in NO_VALUE and key != "name"):
                 continue
             try:
-                value = Text(self._value(row, key, column), self._table.file, row.line)
+                per = f" per {column.per_resource}" if column.per_resource else ""
+                value = Text(self._value(row, key, column) + per, self._table.file, row.line)
             except ValueError as error:
                 header = self._table.header.cells[column.place]
                 raise self._table.refusal(row.line, f"`{header}` is `{cell[:40]}`: {error}") from None
@@ -60,6 +62,8 @@ class RowReader:
         if key not in ("availability", "afr"):
             cell = self._table.plain(cell, column.place)
         if key == "cost":
+            if column.is_in_cents and re.fullmatch(r"[\d.,]+", cell):
+                cell = f"{float(read_number(cell) / 100):.12f}"
             return self._price(row, cell, column.unit)
         if not re.fullmatch(quantities.SCALED, cell):
             return cell
@@ -103,4 +107,6 @@ class RowReader:
                 f"its `{header}` is `{cell[:40]}`, which is not a time. Leave such rows out with `where`, "
                 "or ignore that column with `columns: {per: null}`."
             )
+        if (period_in(cell) or 0) > quantities.MONTH:
+            self.longest_period = cell
         return period_in(cell) or self._per

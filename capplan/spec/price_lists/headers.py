@@ -35,13 +35,12 @@ _NAMES = (
     *("sku name", "sku", "flavor", "shape", "plan", "product"),
 )
 _RESOURCE_HEADERS = {
-    "cpu": ("vcpu", "vcore", "core"),
-    "vcpu": ("cpu",),
+    "cpu": ("vcore", "core"),
     "memory": ("ram", "mem", "instance memory"),
     "ram": ("memory", "mem", "instance memory"),
 }
 _PERIOD_HEADER = re.compile(
-    r"(?i)((price|cost|pricing|billing) ?)?(units?|per|period|interval|cycle)|unit ?of ?measure|billing|billed"
+    r"(?i)((price|cost|pricing|billing) ?)?(units?|per|period)|unit ?of ?measure|billing( interval| cycle)?|billed"
 )
 _CURRENCY_HEADER = re.compile(r"(?i)(price ?)?currency( ?code)?|ccy")
 _RATE = r"k?[rqt]ps|(?:req(?:uest)?s?|queries|ops) ?(?:/ ?|per )(?:s|sec|second|min|minute|h|hour)"
@@ -53,10 +52,12 @@ _RESEMBLES = {
 
 
 class Column(NamedTuple):
-    """`unit` is what to write after a bare number."""
+    """`unit` is what to write after a bare number. A figure may be `per_resource`, and a price `is_in_cents`."""
 
     place: int
     unit: str = ""
+    per_resource: str = ""
+    is_in_cents: bool = False
 
 
 def header_place(keys: PriceList, rows: list[Row]) -> int | None:
@@ -79,7 +80,7 @@ def columns_of(table: Table, keys: PriceList, resources: Mapping[str, Collection
     """By key. `resources` has the names that the spec needs under `has` and `uses`."""
     headers = table.header.cells
     columns = {
-        key: Column(place, _unit_in(headers[place], key))
+        key: _mapped(place, headers[place], key)
         for key, header in keys.columns.items()
         if header is not None
         for place in [column_of(table, header)]
@@ -191,6 +192,18 @@ def _after(header: str, key: str) -> str | None:
     return re.sub("/ ?/", "/", f"{unit} {match[1]}" if match[1] else unit)
 
 
+def _mapped(place: int, header: str, key: str) -> Column:
+    per = re.search(r"(?i)(?:/ ?|(?<![a-z])per[ _]?)(v?cpu|v?core|gpu|[gt]i?b)(?![a-z])", header)
+    if key not in ("cost", "throughput", "workers") or not per:
+        return Column(place, _unit_in(header, key), is_in_cents=_is_in_cents(header, key))
+    rest = header[: per.start()] + re.sub(r"^[-_ ](?=hour|month)", "/", header[per.end() :])
+    return Column(place, _unit_in(rest, key), per[1].lower(), _is_in_cents(header, key))
+
+
+def _is_in_cents(header: str, key: str) -> bool:
+    return key == "cost" and bool(re.search(r"(?i)(?<![a-z])(cents|pence)(?![a-z])|¢", header))
+
+
 def _unit_in(header: str, key: str) -> str:
     """Of a header that the spec has given to this key, so that its other words may be anything."""
     found = _own_key(header)
@@ -208,17 +221,14 @@ def _money_unit(words: str, bracketed: list[str]) -> str:
     # `1 year reserved` is a term, and not what the price is per.
     periods = re.findall(
         r"(?i)(?:/ ?|\bper |\b(?:price|cost|usd|eur) )(h|hr|hour|day|mo|month|yr|year)\b"
-        r"|\b(hourly|daily|monthly|yearly)\b",
+        r"|\b(hourly|daily|monthly|yearly|annual|annually)\b",
         words,
     )
     seconds = {quantities.time_unit(unit or adverb) for unit, adverb in periods}
-    amounts = [re.sub(r" ?(/|\bper\b).*", "", text) for text in bracketed] + re.findall(
-        r"(?i)\b(?:usd|eur|gbp)\b|[$€£]", words
-    )
-    currency = next(
-        (text for text in amounts if text and not text[0].isdigit() and _is_unit(text, "cost") and not period_in(text)),
-        "",
-    )
+    amounts = [re.sub(r" ?(/|\bper\b).*", "", text) for text in bracketed]
+    amounts += re.findall(r"(?i)\b(?:usd|eur|gbp)\b|[$€£]", words)
+    currencies = (text for text in amounts if text and not text[0].isdigit() and not period_in(text))
+    currency = next((text for text in currencies if _is_unit(text, "cost")), "")
     return currency + (f"/{seconds.pop()} s" if len(seconds) == 1 else "")
 
 

@@ -117,7 +117,7 @@ class _PriceListReader:
             is_incomplete = not all(row.cells[place] for place in (self._name, *self._figures))
             if row.line in adding_up or (is_called_total and is_incomplete):
                 left_out.append(row.line)
-            elif is_called_total:
+            elif is_called_total or totals.is_like_total(row, self._name):
                 self._warnings.append(
                     f"`{row.cells[self._name]}` on line {row.line} is not the total or average of the other rows, "
                     "so it was taken as an option. If it is none, remove it."
@@ -146,26 +146,38 @@ class _PriceListReader:
                 return own
         return rows
 
-    def _check_ignored_columns(self, rows: list[Row]) -> None:
-        ignored = {p: header for p, header in enumerate(self._table.header.cells) if header and p not in self._used}
-        given = {*self._columns, *self._buyer.defaults}
+    def _resembled_keys(self, ignored: dict[int, str], rows: list[Row]) -> dict[str, list[str]]:
+        """The headers that look like each key which the spec does not settle."""
+        settled = {*self._columns, *self._buyer.defaults, *self._keys.columns}
+        if "cost" not in self._columns or self._columns["cost"].unit or self._keys.per:
+            settled.add("per")
         alike: dict[str, list[str]] = {}
         for place, header in ignored.items():
             cells = [row.cells[place] for row in rows[:200] if row.cells[place]]
-            misspelt = headers.misspelt_key(header)
-            key = headers.resembled_key(header, cells[0] if cells else "")
-            if misspelt and misspelt not in given and not self._buyer.of_a_vendor:
-                raise self._refusal(
-                    f"the column `{header}` looks like `{misspelt}`, but is not that key with a unit. If it is, write "
-                    f"`options: {{file: {phrases.as_yaml(self._keys.file)}, "
-                    f"columns: {self._mapping(misspelt, header)}}}`. If not, write that with `null` for the header."
-                )
-            if cells and all(cell.isalpha() and headers.period_in(cell) for cell in cells) and len(cells[0]) > 2:
-                key = (
-                    "per" if "cost" in self._columns and not self._columns["cost"].unit and not self._keys.per else None
-                )
-            if key and key not in given and key not in self._keys.columns:
+            key = headers.resembled_key(header, next((cell for cell in cells if re.search(r"\d", cell)), ""))
+            if cells and all(len(cell) > 2 and cell.isalpha() and headers.period_in(cell) for cell in cells):
+                key = "per"
+            if key and key not in settled:
                 alike.setdefault(key, []).append(header)
+            if folded(header) == "reservationterm" and cells:
+                self._warnings.append(
+                    f"some rows have a `{header}`. Azure prices those for the whole term, whatever their unit says. "
+                    f'Leave them out with `where: {{{header}: ""}}`, or write `columns: {{per: {header}}}`.'
+                )
+        return alike
+
+    def _check_ignored_columns(self, rows: list[Row]) -> None:
+        ignored = {p: header for p, header in enumerate(self._table.header.cells) if header and p not in self._used}
+        given = {*self._columns, *self._buyer.defaults}
+        alike = self._resembled_keys(ignored, rows)
+        for key, names in alike.items() if not self._buyer.of_a_vendor else ():
+            if any(headers.misspelt_key(name) == key for name in names):
+                file = phrases.as_yaml(self._keys.file)
+                raise self._refusal(
+                    f"the column {phrases.some(names, 'or')} looks like `{key}`, but is not that key with a unit. Say "
+                    f"which is, as in `options: {{file: {file}, columns: {self._mapping(key, names[0])}}}`; "
+                    f"or that none is, with `columns: {{{key}: null}}`."
+                )
         if not given & _RELIABILITY:
             header = alike.get("availability", ["THEIR HEADER"])[0]
             raise self._refusal(
@@ -255,6 +267,16 @@ class _PriceListReader:
             self._warnings.append(
                 f"prices were read by the header `{self._header('cost')}`, though `{self._header('per')}` says "
                 f"`{reader.overruled_period}`. To confirm that, write `columns: {{per: null}}` beside `file`."
+            )
+        if (
+            reader.longest_period
+            and re.fullmatch(r"(?i)billing|billed", self._header("per"))
+            and "per" not in self._keys.columns
+        ):
+            self._warnings.append(
+                f"where `{self._header('per')}` is `{reader.longest_period}`, the price was taken to be for all of "
+                f"that time. To confirm, write `columns: {{per: {self._header('per')}}}` beside `file`. If every "
+                "price is per month, write `per: month` and `columns: {per: null}`."
             )
         free = [row.cells[self._name] for row in rows if not re.search("[1-9]", row.cells[self._columns["cost"].place])]
         if free and self._buyer.of_a_vendor and "cost" not in self._buyer.defaults:

@@ -17,8 +17,11 @@ def label_of(row: Row, name: int) -> str:
 
 
 def may_be_total(row: Row, name: int) -> bool:
-    label = label_of(row, name)
-    return not row.cells[name] or bool(SUMMARY.fullmatch(label) or re.match(r"(?i)(grand |sub)?total\b", label))
+    return not row.cells[name] or bool(SUMMARY.fullmatch(label_of(row, name))) or is_like_total(row, name)
+
+
+def is_like_total(row: Row, name: int) -> bool:
+    return bool(re.match(r"(?i)((grand |sub)?total|vat|tax|discount)\b", label_of(row, name)))
 
 
 def is_called_total(row: Row, name: int) -> bool:
@@ -57,9 +60,10 @@ def _agrees(own: list[float | None], columns: list[list[float | None]], aggregat
         others = [each for each in column if each is not None]
         if figure and others:
             verdicts.append(math.isclose(figure, aggregate(others), rel_tol=0.005))
-    # One column is enough to show a sum. A product may well share its highest figure with another.
-    is_telling = aggregate not in (max, min) and max(map(len, columns), default=0) > 1
-    return any(verdicts) if is_telling and aggregate is math.fsum else bool(verdicts) and all(verdicts)
+    if aggregate is math.fsum and max(map(len, columns), default=0) > 1:
+        return any(verdicts)  # since a sum of availabilities is left blank, or worked out in another way
+    # A product may well share one figure with another.
+    return len(verdicts) >= (2 if aggregate in (max, min) else 1) and all(verdicts)
 
 
 def _figure(table: Table, cell: str, place: int) -> float | None:

@@ -13,10 +13,11 @@ _LOAD_WORDS = rf"(?:{_THINGS}|load|demand|traffic|throughput|k?{quantities.RATE_
 _FILLER = r"(?:total|all|sum|count|peak|max|avg|average|mean|http|per|of|in|k|thousands?|millions?|hourly|daily|\d+\w*)"
 _TIME_UNIT = r"(?:s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|wk|weeks?|mo|months?|yr|years?)"
 _RATE = re.compile(rf"\bk?(?:[rqte]p|reqp|iop)([smhd])\b|(?:/ ?|\bper )(?:(\d+) ?)?({_TIME_UNIT})\b|\b(?:op|cp)(m)\b")
+_FROM_GERMAN = {"sekunde": "/s", "minute": "/min", "stunde": "/h", "tag": "/day"}
 _WINDOW = re.compile(rf"\b(\d+) ?({_TIME_UNIT})\b")
 _SUMMARISED = re.compile(r"\b(avg|average|mean|median|max|maximum|min(?<!\dmin)(?<!\d min)|minimum|peak|rate)\b")
 _OTHER_MEASURE = re.compile(
-    r"latency|duration|\b(response|processing|wait) time|cpu|memory|utili[sz]ation|percent|%|quantile"
+    r"latency|duration|\b(request|response|processing|wait) time|cpu|memory|utili[sz]ation|percent|%|quantile"
     r"|\b(ms|p\d\d|id|ratio|[kmg]i?b|bytes?|size|tokens|milliseconds|status|code|port|temperature)\b"
 )
 _PART = re.compile(r"error|fail|\b[45]xx\b|timeouts|retries")
@@ -75,13 +76,23 @@ def _without_name(token: str) -> str:
 @lru_cache(maxsize=1000)
 def _statement(caption: str) -> Statement:
     words = _words(caption)
-    scale = re.search(r"\b(k(?=[rqt]p[smhd]\b|\b)|thousand(?=s?\b)|million(?=s?\b))", words)
-    factor = quantities.read_amount(f"1 {scale[1]}") if scale else Fraction(1)
     stated = _stated_rate(words) or _stated_by_query(caption) or _stated_count(caption, words) or Statement()
-    return stated._replace(factor=factor)
+    return stated._replace(factor=_factor(caption, words))
+
+
+def _factor(caption: str, words: str) -> Fraction:
+    """Of a header such as `kreq/s`, `Requests/day (M)` or `req/s (000s)`."""
+    if re.search(r"\bk(req\w*|ops|[rqt]p[smhd])?\b|\bthousands?\b|\(('?000'?s?|[x×] ?1,?000|1,?000'?s)\)", words):
+        return Fraction(10**3)
+    if re.search(r"\b(millions?|mn|mio)\b", words) or re.search(r"\(M\)|\bM ?(?i:req|ops)", caption):
+        return Fraction(10**6)
+    return Fraction(10**9 if re.search(r"\b(billions?|bn)\b", words) else 1)
 
 
 def _stated_rate(words: str) -> Statement | None:
+    if re.search(r"\bcount ps\b|/ ?period\b", words):  # StatsD's rate, and CloudWatch's metric math
+        return Statement("rate", Fraction(1))
+    words = re.sub(rf"\bpro ({'|'.join(_FROM_GERMAN)})\b", lambda unit: _FROM_GERMAN[unit[1]], words)
     # In `peak per day (rps)`, the shorter time is the unit and the longer is the step.
     times = [int(each[2] or 1) * quantities.time_unit(each[1] or each[3] or each[4]) for each in _RATE.finditer(words)]
     if not any(times):
@@ -94,6 +105,8 @@ def _stated_by_query(caption: str) -> Statement | None:
     """PromQL, and its like in Datadog and Graphite."""
     query = re.sub(r"\{[^{}]*\}", "", caption[:1000])
     query = re.sub(r":(i?rate|increase)(\d+[smhd])$", r" \1([\2])", query)  # how recording rules are named
+    if nrql := re.search(r"(?i)\brate\(.*, ?([1-9]\d{0,5} ?(?:second|minute|hour|day)s?)\)", query):
+        return Statement("rate", quantities.read_seconds(nrql[1]))
     functions = re.findall(
         r"\b(i?rate|increase|count_over_time|as_rate|as_count|per_?[sS]econd)\((?![\d\w]+\)$)", query
     )
@@ -127,8 +140,10 @@ def _stated_count(caption: str, words: str) -> Statement | None:
         return Statement("total")
     if _SUMMARISED.search(words):
         return None
-    is_count = re.search(r"\bcounts?\b(?! ?\(\w)|\bsum\b(?! ?\(\w| of\b)|\bnumber of\b", words.replace("(count)", ""))
     is_of_things = re.search(rf"\b{_THINGS}\b", words)
+    is_count = re.search(r"\bcounts?\b(?! ?\(\w)|\bnumber of\b", words.replace("(count)", ""))
+    if is_of_things or "statistic" in words:  # `Sum` alone may be a sum of rates
+        is_count = is_count or re.search(r"statistic sum\b|\bsum\b(?! ?\(\w| of\b)", words)
     window = _WINDOW.search(words)
     if window and int(window[1]) and (is_count or is_of_things) and not re.search(r"\b(last|past)\b", words):
         return Statement("count", int(window[1]) * quantities.time_unit(window[2]))
@@ -141,7 +156,7 @@ def is_other_measure(captions: Sequence[str]) -> bool:
     """Whether these are of something else than requests, such as latency or CPU."""
     words = " ".join(map(_words, captions))
     # CloudWatch counts each request as a sample of 1, so only the sum says anything.
-    if re.search(r"\brequest count( per target)? \(?(average|maximum|minimum)\b", words):
+    if re.search(r"\brequest count( per target)?( statistic)? \(?(average|maximum|minimum)\b", words):
         return True
     if re.search(r"\bseconds count\b|\bsample count\b", words):
         return False
@@ -152,6 +167,20 @@ def is_other_measure(captions: Sequence[str]) -> bool:
 def is_part_of_load(captions: Sequence[str]) -> bool:
     """Whether these are of failed requests alone."""
     return any(_PART.search(_words(caption)) for caption in captions)
+
+
+def is_of_successes(caption: str) -> bool:
+    return bool(re.search(r"succe|\b(ok|good|[23]xx|[23]\d\d)\b", _words(caption)))
+
+
+def without_statistic(caption: str) -> str | None:
+    """`rps`, for `avg rps` and for `max rps`. None if it names no statistic."""
+    rest, found = re.subn(
+        r"(?<!/)(?<!per )\b(avg|average|mean|median|max|maximum|min|minimum|peak)\b",
+        "",
+        caption.lower().replace("_", " "),
+    )
+    return " ".join(re.findall(r"\w+", rest)) if found else None
 
 
 def names_a_load(caption: str) -> bool:

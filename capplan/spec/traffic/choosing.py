@@ -49,7 +49,7 @@ def chosen(series: list[Series], names: Sequence[str], account: Account, column:
         if not found and name.lower() == "all":
             found = _all_loads(series, account)
         elif not found:
-            others = suggestion(name, [each.name for each in series])
+            others = suggestion(name, [each.name for each in series if each.name])
             raise account.refusal(f"there is no column or series `{name}`. {others}")
         elif len(found) > 1 and "*" not in name:
             remedy = "To sum them, write `column: all`, with a `where` that keeps those alone."
@@ -58,7 +58,17 @@ def chosen(series: list[Series], names: Sequence[str], account: Account, column:
     if len({each.labels.get("le") for each in picked.values()}) > 1:
         cause = "these series are a histogram's buckets, so each request is in several."
         raise account.refusal(f"{cause} Keep one with `where: {{le: +Inf}}`.")
+    if "all" in map(str.lower, names) and (statistics := _statistics_of_one(list(picked.values()))):
+        raise _several(statistics, account, column)
     return list(picked.values())
+
+
+def _statistics_of_one(series: list[Series]) -> list[Series]:
+    """Series such as `avg rps` and `max rps`, which describe the same requests."""
+    by_subject: dict[str | None, list[Series]] = {}
+    for each in series:
+        by_subject.setdefault(captions.without_statistic(each.name), []).append(each)
+    return next((alike for subject, alike in by_subject.items() if subject is not None and len(alike) > 1), [])
 
 
 def _names(series: Sequence[Series], conjunction: str = "and") -> str:
@@ -109,6 +119,8 @@ def _the_only_load(series: list[Series], account: Account, column: str) -> Serie
     if len(rivals) == 1 and not whole and not column:
         raise _not_a_load(series, account)
     named = [each for each in whole if captions.names_a_load(each.name) or each.is_per_second is not None]
+    if len(whole) < len(rivals):  # failed requests are load too, unless the other series has them in it
+        named = [each for each in named if captions.names_a_load(each.name) and not captions.is_of_successes(each.name)]
     if len(rivals) == 1:
         load = rivals[0]
     elif len(named) == 1 and not named[0].labels.keys() - {"Id", "Label"} and _stands_out(named[0], whole):
@@ -134,6 +146,10 @@ def _several(series: list[Series], account: Account, column: str) -> Exception:
     def key(name: str) -> str:
         return f"column: [{phrases.as_yaml(column)}, {name}]" if column else f"column: {name}"
 
+    if statistics := _statistics_of_one(series):
+        highest = max(statistics, key=lambda each: bool(re.search("(?i)max|peak", each.name)))
+        cause = f"{_names(statistics)} are statistics of one series, so they cannot be summed."
+        return account.refusal(f"{cause} Choose, as in {account.example(key(phrases.as_yaml(highest.name)))}.")
     return account.refusal(
         f"there are {len(series):,} series, and {_names(series, 'or')} could be the load. To sum them, write "
         f"{account.example(key('all'))}. For one, write `{key(phrases.as_yaml(series[0].name))}`."

@@ -13,13 +13,18 @@ from capplan.reading.numbers import NO_VALUE
 from capplan.spec.traffic import captions
 
 _TIME = re.compile(
-    r"(?i)[_@]?(time ?stamp|date[ _/]?time|date|datum|time|ts|year|month|week|day|hour|minute|when|zeit\w*|uhrzeit"
-    r"|epoch)\b(?! ?(zone|taken)).*"
+    r"(?i)[_@]?(time ?stamp|date[ _/]?time|date|datum|time|ts|day|hour|minute|when|zeit\w*|uhrzeit|epoch)\b"
+    r"(?! ?(zone|taken)).*|year|month|week"
 )
+_START = re.compile(r"(?i)from|(start|begin)( ?(time|date|ts))?( ?(seconds|ms|millis))?")
+_END = re.compile(r"(?i)to|until|(end|stop)( ?(time|date|ts))?( ?(seconds|ms|millis))?")
+_STEP = re.compile(r"(?i)span(days)?|step|interval|period( ?\(?s\w*\)?)?")
 _WEIGHTS = ("share", "duration")
-_CAPTION = re.compile(r"(?i)(metric|series|measure(ment)?)? ?(name)?|field|units?|stat(istic)?|aggregation|period.*")
+_CAPTION = re.compile(
+    r"(?i)(metric|series|measure(ment)?)? ?(name)?|field|query|units?|stat(istic)?|aggregation|period.*"
+)
 _NUMERIC_LABEL = re.compile(
-    r"(?i)(.* )?(status|code|id|port|le|quantile|shard|partition|pod|node|instance|host|server|replica|series|table)"
+    r"(?i)(.* )?(status|code|id)|port|le|quantile|shard|partition|pod|node|replica|series|table"
 )
 _CALENDAR = re.compile(r"(?i)week ?(day|end)|dow|holiday|time ?zone|tz|(utc )?offset|notes?|comments?|remarks?")
 
@@ -28,6 +33,7 @@ class Columns(NamedTuple):
     """Places in the header. `sample` is a row of data."""
 
     times: list[int]
+    end: int | None  # of each row's interval
     loads: list[int]
     labels: list[int]
     captions: list[int]
@@ -56,14 +62,11 @@ def _is_dated(cell: str) -> bool:
 
 
 def _is_header(row: Row) -> bool:
-    # A series may be named by a number, such as a status code, where the first column is plainly the time.
-    return not any(map(is_value, row.cells)) or (
-        len(row.cells) > 1 and row.cells[0].lower() in ("time", "timestamp") and all(map(_is_status, row.cells[1:]))
-    )
-
-
-def _is_status(cell: str) -> bool:
-    return bool(re.fullmatch(r"[1-5]\d\d", cell)) or not is_value(cell)
+    # Where the first column is plainly the time, the others may be called anything, such as `200` or `95%`.
+    is_plain = len(row.cells) > 1 and row.cells[0].lower() in ("time", "timestamp")
+    if is_plain and not any(re.search(r"\d{4}|\d:\d\d", cell) and is_value(cell) for cell in row.cells):
+        return True
+    return not any(map(is_value, row.cells))
 
 
 def _header_above(rows: list[Row], is_data: list[bool]) -> int | None:
@@ -123,14 +126,17 @@ def columns_of(table: Table, named: list[int], *, has_loads: bool = True) -> Col
     rows = table.head
     others = [place for place in range(len(names)) if place not in named]
     times = [place for place in others if _TIME.fullmatch(names[place]) and not captions.names_a_load(names[place])]
+    times = times or [place for place in others if _START.fullmatch(names[place])][:1]
+    bounds = [
+        place for place in others if times and any(each.fullmatch(names[place]) for each in (_START, _END, _STEP))
+    ]
     weight = next((place for place in others if names[place].lower() in _WEIGHTS), None)
     described = [place for place in others if names[place] and _CAPTION.fullmatch(names[place])]
     figures = [
         place
         for place in others
-        if place not in (*times, weight)
+        if place not in (*times, *bounds, weight)
         and not _NUMERIC_LABEL.fullmatch(names[place])
-        and not (place in described and names[place].lower().startswith("period") and times)
         and _holds_loads(rows, place)
     ]
     loads = named or figures
@@ -146,7 +152,7 @@ def columns_of(table: Table, named: list[int], *, has_loads: bool = True) -> Col
         if names[place]
         and (figures or len(rows) >= ROWS_SNIFFED - 1)
         and all(row.cells[place].lower() in NO_VALUE for row in rows)
-        and place not in (*times, weight, *described)
+        and place not in (*times, *bounds, weight, *described)
         and not _CALENDAR.fullmatch(names[place])
         and not _NUMERIC_LABEL.fullmatch(names[place])
     ]
@@ -156,11 +162,13 @@ def columns_of(table: Table, named: list[int], *, has_loads: bool = True) -> Col
         if place not in (*times, *figures, *late, weight)
         and not _CALENDAR.fullmatch(names[place])
         and not _TIME.fullmatch(names[place])
+        and (place not in bounds or place in described)
         and not _is_dated(sample.cells[place])
         and not re.fullmatch(r"[-\d.,]+ ?(%|[mµn]?s|[KMG]i?B)", sample.cells[place])
     ]
     return Columns(
         times=times,
+        end=next((place for place in bounds if _END.fullmatch(names[place]) and times[0] in bounds), None),
         loads=named or sorted(figures + late),
         labels=labels,
         captions=[place for place in described if place in labels],

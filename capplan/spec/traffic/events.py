@@ -7,7 +7,7 @@ import numpy as np
 from capplan import phrases
 from capplan.arrays import Floats
 from capplan.reading.data import local_times
-from capplan.reading.data.filtering import column_of
+from capplan.reading.data.filtering import column_of, columns_called
 from capplan.reading.data.moments import DAY
 from capplan.reading.data.series import MAX_SAMPLES, TOO_MANY_SAMPLES
 from capplan.reading.data.tables import Table
@@ -56,6 +56,15 @@ def counted(table: Table, account: Account) -> Rate:
             f"each row was counted as one request, and `{totals[0]}` was ignored. If that is the number of "
             "requests, write `kind: count`."
         )
+    filtered = {place for condition in keys.where for place in columns_called(table, condition.header)}
+    for place in columns.captions:
+        name = table.header.cells[place]
+        metrics = dict.fromkeys(row.cells[place] for row in table.head)
+        if "metric" in name.lower() and len(metrics) > 1 and place not in filtered:
+            account.warnings.append(
+                f"every row was counted as a request, though `{name}` has {phrases.some(metrics)}. If each request "
+                f"has a row for each of those, keep one with `where`."
+            )
     how = f"{phrases.plural(requests, 'request')}, counted per {phrases.duration(bucket)}"
     starts = (first + np.arange(len(counts))) * float(bucket)
     return Rate(starts, counts.astype(float), 1 / bucket, float(bucket), how)

@@ -36,11 +36,28 @@ class Rate(NamedTuple):
     how: str  # for the note
 
 
+class Sampled(NamedTuple):
+    """The series that are the load, in order, each with its usual step."""
+
+    series: list[Series]
+    steps: list[float | None]
+    clock: Clock
+
+    def as_rates(self, meanings: list[Meaning], account: Account) -> list[Rate]:
+        parts = [
+            _rate_of(each, meaning, step, self.clock, account)
+            for each, meaning, step in zip(self.series, meanings, self.steps, strict=True)
+        ]
+        if not any(len(part.times) for part in parts):
+            raise account.refusal("a running total needs two samples to give a rate. Export a longer time.")
+        return parts
+
+
 def stated_by_file(series: Series, step: float | None) -> Meaning:
     statement = statement_of(series.captions)
     if statement.needs_matching_step and not (step and abs(step / (statement.seconds or 1) - 1) < 0.1):
         statement = Statement(factor=statement.factor)
-    if statement.kind == "total" and series.is_per_second is None and looks_like_a_counter(series.values):
+    if statement.kind == "total" and series.is_per_second is None and _looks_like_a_counter(series.values):
         return Meaning("counter", None, statement.factor)
     if statement.kind == "rate" or (statement.kind == "count" and series.is_per_second is None):
         return Meaning(statement.kind, statement.seconds, statement.factor)
@@ -58,19 +75,22 @@ def stated_by_spec(keys: TrafficFile, by_file: Meaning) -> Meaning:
     return Meaning(keys.kind, seconds or (Fraction(1) if keys.kind == "rate" else None), by_file.factor)
 
 
-def looks_like_a_counter(values: Floats) -> bool:
-    """Whether the values only rise, or reset: after a reset, there is about one interval's worth."""
+def _looks_like_a_counter(values: Floats) -> bool:
+    """A sum of counters also falls part of the way, but seldom."""
+    return only_rises_or_resets(values) or bool((np.diff(values) < 0).mean() <= 0.05)
+
+
+def only_rises_or_resets(values: Floats) -> bool:
+    """After a reset, there is about one interval's worth."""
     rises = np.diff(values)
     falls = np.flatnonzero(rises < 0)
     if not len(falls):
-        return True
-    if len(falls) <= len(rises) / 20:
         return True
     is_reset = (values[falls + 1] <= 2 * rises.max()) & (values[falls + 1] < values[falls] / 2)
     return bool(is_reset.all()) and len(falls) <= max(len(rises) / 4, 1) and not (np.diff(falls) == 1).any()
 
 
-def rate_of(series: Series, meaning: Meaning, step: float | None, clock: Clock, account: Account) -> Rate:
+def _rate_of(series: Series, meaning: Meaning, step: float | None, clock: Clock, account: Account) -> Rate:
     """`series` is in order, and `step` is None if its samples are unevenly spaced."""
     if meaning.seconds:
         unit = meaning.factor / meaning.seconds
@@ -84,7 +104,7 @@ def rate_of(series: Series, meaning: Meaning, step: float | None, clock: Clock, 
     _check_steps_are_known(series, meaning, clock, account)
     if meaning.kind == "counter":
         return _from_counter(series, meaning, step, account)
-    return _from_counts(series, meaning, step, account)
+    return _from_counts(series, meaning, step, clock, account)
 
 
 def _per(seconds: Fraction) -> str:
@@ -106,12 +126,24 @@ def _check_steps_are_known(series: Series, meaning: Meaning, clock: Clock, accou
         raise account.refusal(f"the values are {what}, but {clock.doubt}. {remedy}")
 
 
-def _from_counts(series: Series, meaning: Meaning, step: float | None, account: Account) -> Rate:
+def _from_counts(series: Series, meaning: Meaning, step: float | None, clock: Clock, account: Account) -> Rate:
     times = series.times
     if (seconds := sampling.month_lengths(times)) is not None:
         return Rate(times, series.values / seconds, meaning.factor, step, "counts for each month")
     if step:
         seconds = sampling.intervals(times, step)
+        if clock.last_length and abs(clock.last_length - seconds[-1]) > 0.05 * seconds[-1]:
+            seconds[-1] = clock.last_length
+        highest = int((series.values / seconds).argmax())
+        if (
+            seconds[highest] < step
+            and not clock.last_length
+            and series.values[highest] / seconds[highest] > 1.05 * series.values.max() / step
+        ):
+            account.warnings.append(
+                f"the peak is a count that the next follows after {phrases.duration(seconds[highest])}, where most are "
+                f"{phrases.duration(step)} apart. If all cover the same time, write `kind: count` with that `bucket`."
+            )
         usual = Fraction(f"{step:.3g}" if step < 10 else round(step))
         how = f"counts per {phrases.duration(usual)}" + ("" if seconds.min() == seconds.max() else " or so")
         return Rate(times, series.values * (step / seconds), meaning.factor / usual, step, how)
@@ -119,12 +151,13 @@ def _from_counts(series: Series, meaning: Meaning, step: float | None, account: 
         remedy = f"Say what time it covers, as in {account.example('kind: count, bucket: 5 min')}."
         raise account.refusal(f"there is one count, and no other to show its interval. {remedy}")
     steps = np.diff(times)
-    values = series.values / np.append(steps, steps[-1])
-    account.warnings.append(
-        f"the counts are from {phrases.duration(steps.min())} to {phrases.duration(steps.max())} apart, and each was "
-        "spread until the next. If the long steps are gaps, the load there is understated: write `kind: count` "
-        "with the `bucket` that each covers."
-    )
+    values = series.values / np.append(steps, clock.last_length or steps[-1])
+    if not clock.last_length:
+        account.warnings.append(
+            f"the counts are from {phrases.duration(steps.min())} to {phrases.duration(steps.max())} apart, and each "
+            "was spread until the next. If the long steps are gaps, the load there is understated: write "
+            "`kind: count` with the `bucket` that each covers."
+        )
     return Rate(times, values, meaning.factor, None, "counts, each until the next")
 
 

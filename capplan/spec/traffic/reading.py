@@ -7,17 +7,16 @@ import numpy as np
 
 from capplan import phrases
 from capplan.arrays import Floats
-from capplan.errors import InputError
 from capplan.reading.data import local_times
 from capplan.reading.data.formats import read_data
 from capplan.reading.data.series import Export, Series
 from capplan.reading.data.tables import SUMMARY, Table
 from capplan.reading.data.time_columns import Clock
 from capplan.reading.files import File
-from capplan.spec.traffic import captions, choosing, columns, events, rates, sampling
+from capplan.spec.traffic import captions, choosing, columns, doubts, events, rates, sampling
 from capplan.spec.traffic.account import Account
 from capplan.spec.traffic.keys import TrafficFile
-from capplan.spec.traffic.rates import Meaning, Rate
+from capplan.spec.traffic.rates import Rate
 from capplan.spec.traffic.table_series import Samples, series_of
 
 
@@ -51,6 +50,9 @@ def read_traffic(file: File, keys: TrafficFile) -> Traffic:
         weights = samples.weights[rate.times.astype(int)]
     else:
         weights = sampling.holding_times(rate.times, account)
+        # An end may be written as the last second of the interval.
+        if (last := samples.clock.last_length) and abs(last - weights[-1]) > 0.05 * weights[-1]:
+            weights[-1] = last
     is_timed = samples.clock.is_in_seconds and len(weights) > 1
     source = "" if not names else f" of `{names[0]}`" if len(samples.series) == 1 else ""
     return _traffic(rate, weights, is_timed, source, account)
@@ -90,28 +92,15 @@ def _load(samples: Samples, account: Account) -> Rate:
     steps = _steps(series)
     by_file = [rates.stated_by_file(each, step) for each, step in zip(series, steps, strict=True)]
     meanings = [rates.stated_by_spec(account.keys, meaning) for meaning in by_file]
-    parts = _rates(series, meanings, steps, clock, account)
+    sampled = rates.Sampled(series, steps, clock)
+    parts = sampled.as_rates(meanings, account)
     names = [each.name for each in series]
     if len(series) > 1:
         parts = _without_total(dict(enumerate(parts)), names, account)
     load = rates.summed([part for part in parts if len(part.times)])
     account.remarks[:0] = [part.how for part in parts]
 
-    if any(meaning.is_assumed for meaning in meanings):
-        _warn_of_assumed_unit(series, meanings, steps, load, clock, account)
-    elif meanings != by_file and not any(meaning.is_assumed for meaning in by_file):
-        _warn_of_conflict(series, by_file, steps, load, clock, account)
-    for each in series[:1000]:
-        if unit := captions.unit_that_it_is_per(each.captions):
-            if len(series) == 1 and account.keys.scale == 1:
-                account.warnings.append(
-                    f"`{each.name}` is the load on one {unit}, and was taken as the whole. Export the total, or "
-                    "multiply it by their number with `scale`."
-                )
-        elif choosing.is_other_measure(each) and not (account.keys.kind or account.keys.unit):
-            account.warnings.append(
-                f"`{each.name}` does not look like a number of requests. If it is, confirm that with `unit` or `kind`."
-            )
+    account.warnings += doubts.about(sampled, meanings, by_file, load, account)
     return load
 
 
@@ -139,18 +128,6 @@ def _steps(series: list[Series]) -> list[float | None]:
     if shared is None:
         shared = sampling.steady_step(np.unique(np.concatenate(list(distinct.values()))), fewest_steps=1)
     return [own[id(each.times)] or shared for each in series]
-
-
-def _rates(
-    series: list[Series], meanings: list[Meaning], steps: list[float | None], clock: Clock, account: Account
-) -> list[Rate]:
-    parts = [
-        rates.rate_of(each, meaning, step, clock, account)
-        for each, meaning, step in zip(series, meanings, steps, strict=True)
-    ]
-    if not any(len(part.times) for part in parts):
-        raise account.refusal("a running total needs two samples to give a rate. Export a longer time.")
-    return parts
 
 
 def _without_total(parts: dict[int, Rate], names: list[str], account: Account) -> list[Rate]:
@@ -181,60 +158,3 @@ def _is_sum_throughout(index: int, parts: dict[int, Rate]) -> bool:
     others = rates.summed([part for place, part in parts.items() if place != index and len(part.times)])
     own = parts[index].values * float(parts[index].unit)
     return len(own) == len(others.values) and np.allclose(own, others.values * float(others.unit), rtol=0.01)
-
-
-def _peak_if(
-    series: list[Series], meanings: list[Meaning], steps: list[float | None], clock: Clock, account: Account
-) -> float | None:
-    """The peak, had the series meant this. None if they cannot be read so."""
-    try:
-        parts = _rates(series, meanings, steps, clock, Account(account.keys, account.file))
-    except InputError:
-        return None
-    return _peak(rates.summed([part for part in parts if len(part.times)]))
-
-
-def _peak(rate: Rate) -> float:
-    return float(rate.values.max() * rate.unit)
-
-
-def _warn_of_assumed_unit(
-    series: list[Series], meanings: list[Meaning], steps: list[float | None], load: Rate, clock: Clock, account: Account
-) -> None:
-    def peak_as(kind: str) -> float | None:
-        instead = [Meaning(kind, None, each.factor) if each.is_assumed else each for each in meanings]
-        return _peak_if(series, instead, steps, clock, account)
-
-    peak = _peak(load)
-    as_counts = peak_as("count")
-    is_rising = all(len(each.values) > 3 and rates.looks_like_a_counter(each.values) for each in series)
-    as_counter = peak_as("counter") if is_rising else None
-    if not peak or (as_counts == peak and not as_counter):
-        return
-    sentences = [f"the file states no unit, so its loads were taken as per second, with a peak of {_figure(peak)}."]
-    if as_counts is None:
-        sentences.append("If they are counts, say over what time, as in `unit: /min`.")
-    elif as_counts != peak:
-        interval = f"per {phrases.duration(steps[0])}" if steps[0] else "for each interval"
-        sentences.append(f"If they are counts {interval}, the peak is {_figure(as_counts)}: write `kind: count`.")
-    if as_counter:
-        sentences.append(f"They rise like a running total, whose peak is {_figure(as_counter)}: write `kind: counter`.")
-    if clock.is_in_seconds and not steps[0] and len(load.times) > 20:
-        sentences.append(choosing.IF_A_LOG)
-    account.warnings.append(" ".join([*sentences, "To confirm per second, write `unit: /s`."]))
-
-
-def _warn_of_conflict(
-    series: list[Series], by_file: list[Meaning], steps: list[float | None], load: Rate, clock: Clock, account: Account
-) -> None:
-    stated = _peak_if(series, by_file, steps, clock, account)
-    if stated is not None and abs(stated - _peak(load)) > 0.01 * stated:
-        key = "unit" if account.keys.unit else "bucket" if account.keys.bucket else "kind"
-        account.warnings.append(
-            f"the spec's `{key}` makes the peak {_figure(_peak(load))} a second, but by the file's own words "
-            f"(`{series[0].captions[0][:120]}`) it is {_figure(stated)}. If the file is right, remove `{key}`."
-        )
-
-
-def _figure(load: float) -> str:
-    return phrases.number(load, 4)

@@ -118,8 +118,8 @@ def intervals(times: Floats, step: float) -> Floats:
     own = np.where(is_kept_up, steps, step)
     # A gap, and the last sample, have the resolution of what went before.
     latest = np.maximum.accumulate(np.where(is_kept_up | is_usual, np.arange(len(steps)), 0))
-    covered: Floats = np.minimum(own[latest], np.maximum(steps, step))
-    return np.append(covered, covered[-1])
+    covered: Floats = np.where(is_usual, step, np.minimum(own[latest], steps))
+    return np.append(covered, own[latest[-1]])
 
 
 def holding_times(times: Floats, account: Account) -> Floats:

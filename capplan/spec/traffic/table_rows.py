@@ -7,6 +7,7 @@ import numpy as np
 from capplan.arrays import Floats, Ints
 from capplan.reading.data.batches import Batch, Row
 from capplan.reading.data.filtering import RowFilter
+from capplan.reading.data.moments import DAY, seconds_of
 from capplan.reading.data.tables import SUMMARY, Table
 from capplan.reading.data.time_columns import Clock, TimeReader
 from capplan.reading.where import Where
@@ -24,6 +25,7 @@ class DataRows:
         self._filter = RowFilter(table, where)
         self._times = TimeReader(table, columns.times, columns.sample.cells) if columns.times else None
         self._lines: list[Ints] = []
+        self._latest: tuple[float, Row] | None = None
 
     def batches(self) -> Iterator[Batch]:
         for whole in self._table.batches():
@@ -41,6 +43,10 @@ class DataRows:
             if not self._is_left_out(row := batch.row(index)):
                 cause = f"the time is `{reader.text_of(row.cells)}`, which is not a time like those of the other rows."
                 raise self._account.refusal(f"{cause} Write it like `2026-01-31 09:30`.", row.line)
+        if self._columns.end is not None and is_data.any():
+            either = np.fmax(times[0], times[1])
+            if self._latest is None or np.nanmax(either) > self._latest[0]:
+                self._latest = (np.nanmax(either), batch.row(int(np.nanargmax(either))))
         if is_data.all():
             reader.add(times)
             return batch
@@ -81,4 +87,18 @@ class DataRows:
         times, clock = self._times.finish(lines)
         if clock.remark:
             self._account.remarks.append(clock.remark)
-        return times, lines, clock
+        return times, lines, clock._replace(last_length=self._last_length())
+
+    def _last_length(self) -> float | None:
+        """Every other sample lasts until the next."""
+        if self._latest is None or self._columns.end is None:
+            return None
+        cells = self._latest[1].cells
+        lengths = []
+        for day_first in (False, True):
+            start, end = (
+                seconds_of(cells[p], day_first=day_first) for p in (self._columns.times[0], self._columns.end)
+            )
+            if start is not None and end is not None:
+                lengths.append(end - start if end > start else (end - start) % DAY)
+        return min(filter(None, lengths), default=None)

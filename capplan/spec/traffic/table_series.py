@@ -107,9 +107,7 @@ def _title(table: Table) -> str:
     """What the rows above the header state outright. `Daily report` does not make its loads per day."""
     lines = [" ".join(filter(None, row.cells)) for row in table.preamble if "Full label" not in row.cells]
     found = (
-        re.search(
-            r"(?i)^(?:units?|statistic|aggregation):? (.*)|\b((?:req\w*|hits|queries) ?(?:/|per ) ?\d* ?\w+)", line
-        )
+        re.search(r"(?i)^((?:units?|statistic):? .*)|\b((?:req\w*|hits|queries) ?(?:/|per ) ?\d* ?\w+)", line)
         for line in lines
     )
     return " ".join(each[1] or each[2] for each in found if each)
@@ -194,7 +192,10 @@ def _groups(read: _Read, columns: Columns, table: Table) -> list[_Group]:
     def group(rows: Ints | slice, cells: tuple[str, ...], shown: list[int], stating: list[int]) -> _Group:
         # A statistic and its period state more together, as in `RequestCount Sum 300`.
         in_order = sorted(stating, key=lambda index: headers[index].lower().startswith("period"))
-        caption = " ".join(cells[index] for index in in_order)
+        caption = " ".join(
+            f"statistic {cells[index]}" if re.match("(?i)stat|aggr", headers[index]) else cells[index]
+            for index in in_order
+        )
         name = " ".join(cells[index] for index in shown)
         return _Group(rows, name, dict(zip(headers, cells, strict=True)), [caption] if caption else [])
 
