@@ -97,7 +97,7 @@ def damaged_bytes(data, random):
     return copy.getvalue()
 
 
-@pytest.mark.parametrize(("text", "path"), data_files())
+@pytest.mark.parametrize(("text", "path"), list(data_files()))
 def test_a_damaged_export_gives_a_spec_or_a_clear_error(text, path):
     random = Random(path.name)
     for _ in range(25):

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.support.exports import RATES, loaded, loads_of, refusal, stamps, table
+from tests.support.exports import EPOCH, RATES, loaded, loads_of, refusal, stamps, table
 
 COUNTS = [300 * rate for rate in RATES]
 TOTALS = [9000, 129_000, 279_000, 729_000, 969_000]
@@ -142,6 +142,11 @@ def test_a_gap_does_not_dilute_the_count_before_it():
 def test_counts_follow_a_change_of_resolution():
     times = stamps(5) + stamps(40, minutes=1)[25:]
     assert loads_of(loaded(table("time,count", [300] * 5 + [60] * 15, times=times))) == [1] * 20
+
+
+def test_jitter_does_not_change_the_interval():
+    times = [EPOCH + second for second in (0, 59, 121, 180, 239, 300)]
+    assert loads_of(loaded(table("time,count", [60] * 6, times=times))) == [1] * 6
 
 
 def test_a_short_interval_is_not_stretched_to_the_usual_one():

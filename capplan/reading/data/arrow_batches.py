@@ -88,8 +88,11 @@ class ArrowBatch:
         is_filled = offsets[1:] > offsets[:-1]
         values = np.full(len(is_filled), np.nan)
         if is_filled.any():
+            cells = _Strings(offsets[np.append(is_filled, True)], data).array()
             try:
-                filled = _Strings(offsets[np.append(is_filled, True)], data).array().cast(pa.float64())
+                if data[-1] > ord("9"):  # a cast that fails goes through every cell first, so one with a unit is tried
+                    cells[-1:].cast(pa.float64())
+                filled = cells.cast(pa.float64())
             except pa.ArrowException:
                 return None
             values[is_filled] = _values(filled, np.float64)

@@ -232,7 +232,7 @@ class _PriceListReader:
             if any(first.cells[place] != row.cells[place] for place in places):
                 all_headers = self._table.header.cells
                 differing = [p for p, cell in enumerate(first.cells) if cell != row.cells[p] and p not in self._figures]
-                differing.sort(key=lambda place: bool(re.search(r"\d{3}", first.cells[place])))  # codes last
+                differing.sort(key=lambda place: bool(re.search(r"(?i)sku|code|desc|id$", all_headers[place])))
                 remedy = "Rename or remove one."
                 if differing:
                     example = self._mapping(phrases.as_yaml(all_headers[differing[0]]), first.cells[differing[0]])

@@ -84,7 +84,7 @@ def _factor(caption: str, words: str) -> Fraction:
     """Of a header such as `kreq/s`, `Requests/day (M)` or `req/s (000s)`."""
     if re.search(r"\bk(req\w*|ops|[rqt]p[smhd])?\b|\bthousands?\b|\(('?000'?s?|[x×] ?1,?000|1,?000'?s)\)", words):
         return Fraction(10**3)
-    if re.search(r"\b(millions?|mn|mio)\b", words) or re.search(r"\(M\)|\bM ?(?i:req|ops)", caption):
+    if re.search(r"\b(millions?|mn|mio)\b", words) or re.search(r"\(MM?\)|\bMM? ?(?i:req|ops)", caption):
         return Fraction(10**6)
     return Fraction(10**9 if re.search(r"\b(billions?|bn)\b", words) else 1)
 

@@ -28,7 +28,12 @@ def steady_step(times: Floats, fewest_steps: int = 3) -> float | None:
     if len(steps) < fewest_steps:
         return None
     step = _median(steps)
-    return step if step > 0 and _is_near(steps, step).mean() >= 0.5 else None
+    is_near = _is_near(steps, step)
+    if step <= 0 or is_near.mean() < 0.5:
+        return None
+    # With jitter the median may be 59 s, where the exporter meant a minute.
+    minutes = round(step / 60) * 60.0
+    return minutes if np.ptp(steps[is_near]) and abs(minutes - step) <= np.ptp(steps[is_near]) else step
 
 
 def are_concurrent(series: Sequence[Floats]) -> bool:
