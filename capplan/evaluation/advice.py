@@ -39,31 +39,33 @@ def input_warnings(spec: Spec, *, with_queues: bool = False) -> tuple[str, ...]:
 
 def assumption_warnings(spec: Spec, allocation: Allocation) -> Iterator[str]:
     """What the figures take for granted, and a reader would not expect."""
+    peak = spec.peak
     for name, counts in allocation.items():
         tier = spec.tiers[name]
-        if is_overloaded(spec, tier, counts):
+        if is_overloaded(tier, counts, peak):
             yield _overload_warning(spec, tier, counts)
         if counts and _has_instant_spares(tier):
             (option,) = (tier.options[each] for each in counts)
-            active = max(tier.needed(counts[option.name]), tier.units_for(option, spec.peak))
+            active = max(tier.needed(counts[option.name]), tier.units_for(option, peak))
             if counts[option.name] > active and option.mttf:
                 yield _instant_spare_warning(tier, active * YEAR / HOUR / option.mttf)
 
 
-def is_overloaded(spec: Spec, tier: Tier, counts: Counts) -> bool:
+def is_overloaded(tier: Tier, counts: Counts, peak: Fraction) -> bool:
     """Whether the tier cannot carry the peak even with every unit up."""
     throughput = capacity.throughput(tier, counts)
-    return bool(throughput and throughput < tier.capacity_needed(spec.peak))
+    return bool(throughput and throughput < tier.capacity_needed(peak))
 
 
 def overloaded_tiers(spec: Spec, designs: Iterable[Allocation]) -> list[list[str]]:
     """By design."""
+    peak = spec.peak
 
     @cache
     def is_short(name: str, counts: tuple[tuple[str, int], ...]) -> bool:
-        return is_overloaded(spec, spec.tiers[name], dict(counts))
+        return is_overloaded(spec.tiers[name], dict(counts), peak)
 
-    if not spec.peak:
+    if not peak:
         return [[] for _ in designs]
     return [[name for name, counts in each.items() if is_short(name, tuple(counts.items()))] for each in designs]
 

@@ -81,7 +81,8 @@ def _inputs(review: Review) -> Table:
 def decision_section(spec: Spec, review: Review) -> Iterator[Block]:
     yield Heading("The decision")
     yield from decision(spec, review)
-    yield from warning_blocks([each for each in review.warnings if each not in _of_performance_alone(review)])
+    shown_later = _of_performance_alone(review)
+    yield from warning_blocks([each for each in review.warnings if each not in shown_later])
     if review.evaluation:
         yield Facts(designs.achievements(spec, review.evaluation))
     yield from note_blocks(review.notes)
@@ -109,7 +110,8 @@ def frontier_section(spec: Spec, review: Review) -> Iterator[Block]:
         )
     if review.tradeoff.reason:
         yield Paragraph(review.tradeoff.reason, "aside")
-    yield from note_blocks([each for each in review.tradeoff.warnings if each not in input_warnings(spec)])
+    of_inputs = input_warnings(spec)
+    yield from note_blocks([each for each in review.tradeoff.warnings if each not in of_inputs])
     rows = [
         [
             phrases.all_but(10.0**-each.nines, 1) if each.nines else "under 90%",

@@ -37,11 +37,11 @@ def optimise(
     if not 1 <= top <= MAX_TOP:
         raise InputError.at("top", 0, f"{top} is out of range. Ask for 1 to {MAX_TOP:,} designs.")
     watch = Watch(time_limit, progress)
-    result = Optimisation("stopped", spec.objective, method, warnings=input_warnings(spec), notes=spec.notes)
+    result = Optimisation("stopped", spec.objective, method, notes=spec.notes)
     try:
         search = Search(spec, watch, method, top)
     except Stopped as stop:
-        return replace(result, reason=_sentence(stop, "before any design was found"))
+        return replace(result, reason=_sentence(stop, "before any design was found"), warnings=input_warnings(spec))
     _refuse_unbounded(search)
     try:
         designs, cut_short = search.prove(), None
@@ -49,6 +49,8 @@ def optimise(
         designs, cut_short = search.salvage(), stop
     result = replace(result, status="infeasible", method=search.solver.used)
     bound = 1 - search.bound if spec.objective == "availability" else search.bound
+    if not designs:
+        result = replace(result, warnings=input_warnings(spec))
     if cut_short and not designs:
         return replace(
             result, status="stopped", bound=bound, reason=_sentence(cut_short, "before any design was found")

@@ -65,9 +65,9 @@ def _rows(text: str, separator: str, name: str, first_line: int = 1) -> Iterator
 
 def _rest(file: File, separator: str, width: int) -> Iterator[list[Row] | Batch]:
     blocks = _blocks(file)
-    line = 1 + next(blocks).count(b"\n")
+    line = 1 + lines_in(next(blocks))
     for block in blocks:
-        from capplan.reading.data import arrow_batches
+        from capplan.reading.data import arrow_batches  # here, since a small file has no further block
 
         lines = lines_in(block)
         batch = arrow_batches.parsed(block, line, lines, separator, width) if separator.isascii() else None

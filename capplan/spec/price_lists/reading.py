@@ -137,10 +137,9 @@ class _PriceListReader:
 
     def _of_this_tier(self, rows: list[Row]) -> list[Row]:
         for place, header in enumerate(self._table.header.cells):
-            own = [
-                row for row in rows if folded(header) == "tier" and folded(row.cells[place]) == folded(self._buyer.name)
-            ]
-            if own and place not in self._used:
+            if folded(header) != "tier" or place in self._used:
+                continue
+            if own := [row for row in rows if folded(row.cells[place]) == folded(self._buyer.name)]:
                 self._remarks.insert(0, f"those whose `tier` is {self._buyer.name}")
                 self._used.add(place)
                 return own
