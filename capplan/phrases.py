@@ -8,6 +8,7 @@ from fractions import Fraction
 Number = float | Fraction
 
 _WIDE = Context(prec=400)
+_MOST_LISTED = 8
 _TIME_UNITS = (("days", 86400 * 4, 86400), ("h", 7200, 3600), ("min", 60, 60), ("s", 1, 1))
 
 
@@ -92,26 +93,25 @@ def listing(items: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
-def some(names: Iterable[str], conjunction: str = "and", most: int = 8) -> str:
+def _short_listing(items: list[str], conjunction: str = "and") -> str:
+    if len(items) > _MOST_LISTED:
+        shown = items[: _MOST_LISTED - 1]
+        items = [*shown, f"{len(items) - len(shown):,} more"]
+    return listing(items, conjunction)
+
+
+def some(names: Iterable[str], conjunction: str = "and") -> str:
     """Names from a file, of which there may be very many, each in backticks."""
-    quoted = [f"`{name[:120]}`" for name in names]
-    if len(quoted) > most:
-        quoted[most - 1 :] = [f"{len(quoted) - most + 1:,} more"]
-    return listing(quoted, conjunction)
+    return _short_listing([f"`{name[:120]}`" for name in names], conjunction)
 
 
 def merged(sentences: Iterable[str]) -> tuple[str, ...]:
     """Sentences of the form `subject: text`, with each text given once, after all of its subjects."""
     subjects_of: dict[str, list[str]] = {}
     for sentence in dict.fromkeys(sentences):
-        subject, colon, text = sentence.partition(": ")
-        subjects_of.setdefault(text if colon else sentence, []).extend([subject] if colon else [])
-    joined = []
-    for text, subjects in subjects_of.items():
-        if len(subjects) > 8:
-            subjects[7:] = [f"{len(subjects) - 7:,} more"]
-        joined.append(f"{listing(subjects)}: {text}" if subjects else text)
-    return tuple(joined)
+        subject, _, text = sentence.partition(": ")
+        subjects_of.setdefault(text, []).append(subject)
+    return tuple(f"{_short_listing(subjects)}: {text}" for text, subjects in subjects_of.items())
 
 
 def as_yaml(text: str) -> str:

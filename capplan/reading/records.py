@@ -14,6 +14,7 @@ from capplan.reading.files import File, Files
 from capplan.reading.yaml_tree import Block, Text, block_at, folded, value_under
 
 Value = TypeVar("Value")
+R = TypeVar("R", bound="Record")
 
 _MOST_PROBLEMS, _MOST_COMPARED = 100, 200
 _EXPECTED = {
@@ -46,6 +47,14 @@ class Reading:
         """Record a fault at the line of `place`, and go on reading."""
         file, line = getattr(place, "file", ""), getattr(place, "line", 0)
         self.problems.append(problem_at(file or self.file, line or 1, message))
+
+    def record(self, kind: type[R], tree: Any) -> R:
+        """A record that must be sound before reading can go on. Its faults are recorded with the rest."""
+        faults_before = len(self.problems)
+        record = kind.model_validate(tree, context=self)
+        if len(self.problems) > faults_before:
+            raise Reported
+        return record
 
     def from_file(self, reference: str, place: object, read: Callable[[File], Value]) -> Value:
         """What `read` makes of another file. Its faults are recorded with this one's."""
@@ -181,9 +190,6 @@ def _unknown_key(key: str, value: object, known: dict[str, str]) -> str:
     if ":" in key and value is None:
         return f"`{key}` needs a space after its colon."
     return f"unknown key `{key}`. {suggestion(key, known.values())}"
-
-
-R = TypeVar("R", bound=Record)
 
 
 def validated(kind: type[R], tree: Any, reading: Reading) -> R:

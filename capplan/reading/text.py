@@ -7,6 +7,7 @@ import unicodedata
 from capplan.errors import InputError
 
 MAX_FILE_BYTES = 16 * 2**20
+COMMENT_LINE = r"(?m)^[ \t]*//.*"  # which some JSON has
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,7 +43,7 @@ def plain_text(data: bytes | str, name: str, first_line: int = 1) -> str:
     text = data if isinstance(data, str) else _decode(data, name)
     if text.isascii() and text.replace("\n", "").isprintable():
         return text
-    text = re.sub(_INVISIBLE, "", re.sub(_ODD_SPACES, " ", re.sub(_LINE_ENDS, "\n", text)))
+    text = _with_plain_spacing(text)
     if control := re.search(_CONTROL, text):
         raise InputError.at(
             name,
@@ -58,8 +59,11 @@ def printable(text: str) -> str:
         return text
     # JSON writes a character outside the basic plane as two surrogates, which must be joined.
     text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-    text = re.sub(_INVISIBLE, "", re.sub(_ODD_SPACES, " ", re.sub(_LINE_ENDS, "\n", text)))
-    return unicodedata.normalize("NFC", re.sub(_CONTROL, "\ufffd", text))
+    return unicodedata.normalize("NFC", re.sub(_CONTROL, "\ufffd", _with_plain_spacing(text)))
+
+
+def _with_plain_spacing(text: str) -> str:
+    return re.sub(_INVISIBLE, "", re.sub(_ODD_SPACES, " ", re.sub(_LINE_ENDS, "\n", text)))
 
 
 def evident_encoding(data: bytes) -> str | None:

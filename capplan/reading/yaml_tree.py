@@ -12,7 +12,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from capplan.errors import InputError, Problem
-from capplan.reading.text import printable
+from capplan.reading.text import COMMENT_LINE, printable
 
 MAX_DEPTH = 40
 MAX_VALUES = 1_000_000
@@ -88,7 +88,7 @@ def read_yaml(text: str, file: str) -> tuple[Block, list[Problem]]:
 def _as_yaml(text: str, file: str) -> str:
     """Mend what editors and pasting do to YAML: tabs and curly quotes. Some JSON has lines of comments too."""
     if re.match(r"\s*(?:\{|//)", text):
-        text = re.sub(r"(?m)^[ \t]*//.*", "", text)
+        text = re.sub(COMMENT_LINE, "", text)
         text = re.sub(_ESCAPE, _joined_surrogates, text)
     if "\t" in text:
         _refuse_mixed_indentation(text, file)

@@ -23,7 +23,7 @@ _TIERS_IN_A_LINE = 4
 
 
 def per_period(spec: Spec, amount: float) -> str:
-    return f"{phrases.money(amount, spec.currency)} {'an' if spec.period == 'hour' else 'a'} {spec.period}"
+    return f"{phrases.money(amount, spec.currency)} {phrases.a_period(spec.period)}"
 
 
 def signed_money(spec: Spec, amount: float) -> str:

@@ -12,7 +12,7 @@ from capplan.simulation.kernel import layout as L
 from capplan.spec.demand import Level
 from capplan.spec.system import Allocation, Spec
 from capplan.spec.tier import Tier
-from capplan.spec.traffic.levels import rounded_up
+from capplan.spec.traffic.levels import rounded_up, shares_of
 from capplan.spec.traffic.trace import Trace
 
 # A unit's load is raised by this, so that a load which ties with a capacity is carried despite rounding.
@@ -95,11 +95,9 @@ def _levels_that_matter(trace: Trace, capacities: Floats | None) -> tuple[tuple[
     if len(tops) > _MOST_LEVELS:
         tops = np.array(rounded_up(tops, np.ones(len(tops)), _MOST_LEVELS).loads)
     order = np.searchsorted(tops, trace.loads)
-    times = [Fraction(f"{time:.12g}") for time in np.bincount(order, trace.weights)]
-    total = sum(times)
     levels = tuple(
-        Level.model_construct(load=Fraction(repr(load)) * trace.unit, share=time / total)
-        for load, time in zip(tops.tolist(), times, strict=True)
+        Level.model_construct(load=Fraction(repr(load)) * trace.unit, share=share)
+        for load, share in zip(tops.tolist(), shares_of(order, trace.weights), strict=True)
     )
     return levels, order
 

@@ -12,7 +12,7 @@ from capplan.reading import quantities
 from capplan.reading.fields import ReadBy, read_hours
 from capplan.reading.files import File
 from capplan.reading.numbers import as_text
-from capplan.reading.records import Record, Reported
+from capplan.reading.records import Record
 from capplan.reading.yaml_tree import Items, block_at, value_under
 from capplan.spec.fields import Load, SpecReading
 from capplan.spec.traffic.trace import Trace
@@ -69,10 +69,7 @@ def _from_file(written: dict[str, object], reading: SpecReading) -> list[Level]:
     from capplan.spec.traffic.levels import rounded_up
     from capplan.spec.traffic.reading import Traffic, read_traffic
 
-    faults_before = len(reading.problems)
-    keys = TrafficFile.model_validate(written, context=reading)
-    if len(reading.problems) > faults_before:
-        raise Reported
+    keys = reading.record(TrafficFile, written)
 
     def read(file: File) -> Traffic:
         # Whether there is a `scale` matters to a warning; its value does not.

@@ -10,6 +10,7 @@ from capplan.spec.option import NO_LIMIT, Option
 
 # Any two of these give the third. An option with one takes the first of the others that the tier has.
 _RELIABILITY = (("mttr", "repair"), ("mttf", "failure_rate", "fit", "afr", "life"), ("availability",))
+RELIABILITY_KEYS = frozenset(["model", *(key for keys in _RELIABILITY for key in keys)])
 _QUEUE = ("workers", "service_time")
 
 

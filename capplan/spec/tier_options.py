@@ -3,7 +3,6 @@
 from contextlib import suppress
 from typing import Any
 
-from capplan.reading.records import Reported
 from capplan.reading.sizes import read_resource, same_resource
 from capplan.reading.yaml_tree import Block, Items, block_at, value_under
 from capplan.spec import per_resource
@@ -54,12 +53,7 @@ def _from_price_list(tier: Block, defaults: dict[str, Any], reading: SpecReading
     from capplan.spec.price_lists.reading import Buyer, read_price_list
 
     written = tier["options"]
-    faults_before = len(reading.problems)
-    keys = PriceList.model_validate(
-        written if isinstance(written, dict) else block_at(written, {"file": written}), context=reading
-    )
-    if len(reading.problems) > faults_before:
-        raise Reported
+    keys = reading.record(PriceList, written if isinstance(written, dict) else block_at(written, {"file": written}))
     required = tier["requires"] if isinstance(tier.get("requires"), dict) else {}
     sizes = []
     for resource, amount in required.items():

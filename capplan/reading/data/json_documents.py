@@ -10,9 +10,9 @@ from typing import Any
 import ijson
 
 from capplan.errors import InputError
-from capplan.reading.data.streams import COMMENT_LINE, text_blocks
+from capplan.reading.data.streams import text_blocks
 from capplan.reading.files import File
-from capplan.reading.text import printable
+from capplan.reading.text import COMMENT_LINE, printable
 from capplan.reading.yaml_tree import MAX_DEPTH, MAX_VALUES
 
 Events = Iterator[tuple[str, Any]]

@@ -13,12 +13,10 @@ import numpy as np
 
 from capplan.errors import InputError
 from capplan.reading.files import File
-from capplan.reading.text import evident_encoding, plain_text, without_code_fence
+from capplan.reading.text import COMMENT_LINE, evident_encoding, plain_text, without_code_fence
 
 MAX_DATA_BYTES = 512 * 2**20
 BLOCK_BYTES = 2 * 2**20
-
-COMMENT_LINE = r"(?m)^[ \t]*//.*"  # which some JSON has
 
 _GZIP = b"\x1f\x8b"
 _UNREAD_FORMATS = {

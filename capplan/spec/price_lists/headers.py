@@ -16,6 +16,7 @@ from capplan.reading.records import nearest
 from capplan.reading.sizes import same_resource
 from capplan.reading.where import places_of
 from capplan.reading.yaml_tree import folded
+from capplan.spec import per_resource
 from capplan.spec.price_lists.keys import OPTION_KEYS, SYNONYMS, PriceList, read_period
 
 # Readers that tell a unit in a header from other words. The other keys take no unit.
@@ -132,7 +133,7 @@ def _by_common_header(
                 yield from ((f"has.{resource}", Column(place)) for place in found)
                 break
     for place, header in free.items():
-        words = " ".join(re.sub(r"[][()_]|(?<=[a-z])(?=[A-Z])", " ", header).lower().split())
+        words = " ".join(re.sub(r"[][()]", " ", _in_words(header)).lower().split())
         if rate := re.fullmatch(
             rf"(?:max(?:imum)?\.? |peak |rated )?(?:(?:capacity|throughput|load) )?({_RATE})(?: max)?", words
         ):
@@ -155,6 +156,11 @@ def period_in(cell: str) -> Fraction | None:
             seconds = read_period(text)
             return seconds if seconds >= 1 and text.lower() not in ("a", "w") else None
     return None
+
+
+def _in_words(header: str) -> str:
+    """`pricePerHour` and `price_per_hour`, with a space between the words."""
+    return re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", header)
 
 
 def _without_unit(header: str) -> str:
@@ -194,7 +200,7 @@ def _after(header: str, key: str) -> str | None:
 
 def _mapped(place: int, header: str, key: str) -> Column:
     per = re.search(r"(?i)(?:/ ?|(?<![a-z])per[ _]?)(v?cpu|v?core|gpu|[gt]i?b)(?![a-z])", header)
-    if key not in ("cost", "throughput", "workers") or not per:
+    if key not in per_resource.KEYS or not per:
         return Column(place, _unit_in(header, key), is_in_cents=_is_in_cents(header, key))
     rest = header[: per.start()] + re.sub(r"^[-_ ](?=hour|month)", "/", header[per.end() :])
     return Column(place, _unit_in(rest, key), per[1].lower(), _is_in_cents(header, key))
@@ -209,7 +215,7 @@ def _unit_in(header: str, key: str) -> str:
     found = _own_key(header)
     if found and found[0] == key:
         return found[1]
-    words = " ".join(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", header).split())
+    words = " ".join(_in_words(header).split())
     guesses = re.findall(r"[(\[]([^()\[\]]+)[)\]]", words)
     if key == "cost":
         return _money_unit(words, guesses)
@@ -246,6 +252,6 @@ def resembled_key(header: str, cell: str) -> str | None:
         return "cost"
     if re.search(rf"(?i)\d ?({_RATE})$", cell):
         return "throughput"
-    words = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", header).lower()
+    words = _in_words(header).lower()
     found = (key for key, pattern in _RESEMBLES.items() if re.search(pattern, words))
     return misspelt_key(header) or (next(found, None) if re.search(r"\d", cell) else None)

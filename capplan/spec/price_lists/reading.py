@@ -19,6 +19,7 @@ from capplan.reading.records import nearest
 from capplan.reading.sizes import same_resource
 from capplan.reading.yaml_tree import Items, folded
 from capplan.spec.fields import SpecReading
+from capplan.spec.option_defaults import RELIABILITY_KEYS
 from capplan.spec.price_lists import headers, totals
 from capplan.spec.price_lists.cells import RowReader
 from capplan.spec.price_lists.keys import PriceList
@@ -29,7 +30,6 @@ _REMEDY = (
     "Give a header with `name` and the keys of an option, then one option in each row. For other headers, write "
     "`options: {file: prices.csv, columns: {name: THEIR HEADER}}`."
 )
-_RELIABILITY = {"availability", "mttf", "mttr", "failure_rate", "fit", "afr", "model", "life", "repair"}
 
 
 class Buyer(NamedTuple):
@@ -177,7 +177,7 @@ class _PriceListReader:
                     f"which is, as in `options: {{file: {file}, columns: {self._mapping(key, names[0])}}}`; "
                     f"or that none is, with `columns: {{{key}: null}}`."
                 )
-        if not given & _RELIABILITY:
+        if not given & RELIABILITY_KEYS:
             header = alike.get("availability", ["THEIR HEADER"])[0]
             raise self._refusal(
                 f"nothing says how often the options of `{self._buyer.name}` fail. Give the tier `availability`, or "
@@ -190,7 +190,7 @@ class _PriceListReader:
                 raise self._refusal(f"{cause} Say which it is, as in `columns: {example}` beside `file`.")
         effects = {"cost": "every option costs nothing", "throughput": "no unit has a limit", "per": "it is not obeyed"}
         for key, names in alike.items():
-            if key not in _RELIABILITY and (key != "throughput" or self._reading.has_demand):
+            if key not in RELIABILITY_KEYS and (key != "throughput" or self._reading.has_demand):
                 self._warnings.append(
                     f"{phrases.some(names, 'or')} looks like `{key}`, but was ignored, so "
                     f"{effects.get(key, 'no option has one')}. To read it, write `columns: "

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, get_args
 
 from pydantic import Field
 
@@ -15,7 +15,7 @@ from capplan.reading.where import WHERE_SCHEMA, Where, read_where
 DEFAULT_LEVELS = 24
 
 Kind = Literal["rate", "count", "counter", "events"]
-_KINDS = ("rate", "count", "counter", "events")
+_KINDS = get_args(Kind)
 _read_kind = one_of(*_KINDS, rates="rate", counts="count", event="events")
 _NAME = {"type": ["string", "number"]}
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capplan.arrays import Floats
+from capplan.arrays import Floats, Ints
 
 
 class Levels(NamedTuple):
@@ -31,9 +31,14 @@ def rounded_up(samples: Floats, weights: Floats, most: int) -> Levels:
             else:
                 too_narrow = width
     level = np.searchsorted(tops, samples)
-    times = [Fraction(f"{weight:.12g}") for weight in np.bincount(level, weights / weights.min())]
+    return Levels(tops.tolist(), shares_of(level, weights / weights.min()), float((tops[level] - samples).max()))
+
+
+def shares_of(level: Ints, weights: Floats) -> list[Fraction]:
+    """The share of the time at each level, from each sample's level. They total exactly 1."""
+    times = [Fraction(f"{time:.12g}") for time in np.bincount(level, weights)]
     total = sum(times)
-    return Levels(tops.tolist(), [time / total for time in times], float((tops[level] - samples).max()))
+    return [time / total for time in times]
 
 
 def _tops(loads: Floats, width: float, most: int) -> list[int] | None:

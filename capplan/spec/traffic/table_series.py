@@ -10,7 +10,7 @@ from capplan import phrases
 from capplan.arrays import Flags, Floats, Ints
 from capplan.reading.data import access_logs, cloudwatch
 from capplan.reading.data.batches import Batch, combinations
-from capplan.reading.data.filtering import columns_called
+from capplan.reading.data.filtering import column_of, columns_called
 from capplan.reading.data.series import MAX_SAMPLES, TOO_MANY_SAMPLES, Series
 from capplan.reading.data.tables import Table
 from capplan.reading.data.time_columns import Clock
@@ -54,7 +54,7 @@ def series_of(table: Table, account: Account) -> Samples:
     outlines = {place: _outline(table, place, columns) for place in columns.loads}
     if of_headers:
         if not any(each.labels for each in outlines.values()):
-            DataRows(table, columns, of_headers, account)  # refuses, and names the nearest column
+            column_of(table, of_headers[0].header)  # refuses, and names the nearest column
         kept = set(map(id, choosing.kept_by(of_headers, list(outlines.values()), account)))
         outlines = {place: each for place, each in outlines.items() if id(each) in kept}
     if not named and not columns.labels and len(outlines) > 1 and series_names:  # so that only these are read
