@@ -2,10 +2,11 @@
 
 A `console` block's commands run in a copy of `specs/`; `...` in its output stands for any text. A `pycon`
 block is a doctest. A `yaml` block is a whole file, which is saved for later commands if its first line is
-a comment with its name. A `csv` or `json` block is saved under the last such name in the text before it.
+a comment with its name. A `csv` block is saved under the last such name in the text before it.
 """
 
 import doctest
+import json
 import re
 import shlex
 import shutil
@@ -23,7 +24,7 @@ def blocks(page):
 
 
 def file_named_before(page, block):
-    return re.findall(r"`([\w-]+\.(?:csv|json))`", page.read_text(encoding="utf-8").partition(block)[0])[-1]
+    return re.findall(r"`([\w-]+\.csv)`", page.read_text(encoding="utf-8").partition(block)[0])[-1]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
@@ -40,15 +41,16 @@ def test_examples_run(page, command, tmp_path, monkeypatch):
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
             assert doctest.DocTestRunner(optionflags=FLAGS).run(example).failed == 0
-        elif language in ("csv", "json"):
+        elif language == "csv":
             Path(file_named_before(page, text)).write_text(text, encoding="utf-8")
         elif language == "yaml":
             named = re.match(r"# (\S+\.yaml)\n", text)
             path = Path(named[1] if named else "example.yaml")
             path.write_text(text, encoding="utf-8")
             if "bad" not in path.name:
-                outcome = command("validate", path)
-                assert outcome.status == 0, outcome.err
+                outcome = command("validate", path, "--format", "json")
+                assert (outcome.status, outcome.err) == (0, "")
+                assert json.loads(outcome.out)["warnings"] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
