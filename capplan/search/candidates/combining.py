@@ -70,7 +70,7 @@ class Combiner:
             numbers = np.arange(len(found.members))
             spend = self._table.spend[found.members].sum(axis=1)
             group = np.full(len(numbers), part)
-            tables.append(Candidates(group, numbers, numbers, found.stand_in, spend, found.down[:, 0]))
+            tables.append(Candidates(group, numbers, numbers, numbers, found.stand_in, spend, found.down[:, 0]))
         return Candidates.joined(tables), [found.members for found in by_part]
 
     def _of_series(self, parts: Sequence[Part], context: Context) -> list[_Combinations]:

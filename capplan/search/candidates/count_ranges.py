@@ -7,6 +7,7 @@ import numpy as np
 from capplan.arrays import Flags, Floats, Ints
 from capplan.limits import MAX_UNITS
 from capplan.search.bounds.least_load import least_load, least_load_served, may_never_be_up
+from capplan.search.bounds.loss import TOLERANCE
 from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
 from capplan.system.sizing_rules import RequiredResource
 from capplan.system.system import System
@@ -24,6 +25,8 @@ class CountRanges:
         self.step: Ints = catalogue.by_option([tier.count.step for tier in tiers])
         self.needs_majority: Flags = catalogue.by_option([tier.needs_majority for tier in tiers])
         self.fixed_need: Ints = catalogue.by_option([tier.needed(0) for tier in tiers])
+        # Whether one more unit never does harm, in any scenario.
+        self.is_more_better: Flags = catalogue.is_independent & ~self.needs_majority
         least = catalogue.by_option([tier.count.min for tier in tiers])
         most = catalogue.by_option([tier.count.max or np.inf for tier in tiers])
         load = least_load_served(system) if may_never_be_up(system) else least_load(system)
@@ -38,6 +41,42 @@ class CountRanges:
         self._keep_sizing_rules()
         self.first = -(-self.first // self.step) * self.step
         self._refuse_too_many_units(system)
+        if system.targets.availability and len(catalogue.scenarios.outages) > 1:
+            self._outlast_outages(np.flatnonzero(is_essential), float(system.targets.availability.allowed))
+            self.first = -(-self.first // self.step) * self.step
+
+    def need(self, option: Ints, count: Ints) -> Ints:
+        """By row, the units that must be usable whatever the load."""
+        return np.where(self.needs_majority[option], count // 2 + 1, self.fixed_need[option])
+
+    def _outlast_outages(self, options: Ints, allowed: float) -> None:
+        """Start each option, by bisection, where units that never failed would meet the availability target."""
+        catalogue = self._catalogue
+        scenarios = catalogue.scenarios
+        outage_weights = np.array([float(outage.weight) for outage in scenarios.outages])
+        time_from_level = np.append(np.cumsum([float(share) for share in scenarios.shares[::-1]])[::-1], 0)
+        needs = np.maximum(catalogue.units_by_load, self.fixed_need[:, None])
+        # Each option's needs ascend, so with an offset for each, one sorted array serves them all.
+        offsets = np.arange(len(needs)) * (BEYOND_REACH + 1)
+        sorted_needs = (needs + offsets[:, None]).ravel()
+
+        def misses(option: Ints, count: Ints) -> Flags:
+            left = np.minimum(catalogue.units_standing(option, count), BEYOND_REACH) + offsets[option, None]
+            levels_carried = np.searchsorted(sorted_needs, left, side="right") - needs.shape[1] * option[:, None]
+            return np.asarray(time_from_level[levels_carried] @ outage_weights > allowed * (1 + TOLERANCE))
+
+        options = options[misses(options, self.first[options])]
+        enough = needs[options, -1] * catalogue.by_option([tier.period for tier in catalogue.tiers])[options]
+        can_meet = ~misses(options, enough)
+        options = options[can_meet]
+        enough = enough[can_meet]
+        too_few = self.first[options]
+        while (enough - too_few > 1).any():
+            middle = (too_few + enough) // 2
+            is_too_few = misses(options, middle)
+            too_few = np.where(is_too_few, middle, too_few)
+            enough = np.where(is_too_few, enough, middle)
+        self.first[options] = np.minimum(enough, BEYOND_REACH)
 
     def _keep_sizing_rules(self) -> None:
         catalogue = self._catalogue

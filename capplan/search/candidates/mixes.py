@@ -189,6 +189,7 @@ class Mixes:
             group=np.full(len(spend), self._number),
             option=np.full(len(spend), MIXED),
             count=mix,
+            last=mix,
             stand_in=mix >= len(self._counts),
             spend=spend,
             down=down,

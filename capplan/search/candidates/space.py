@@ -13,7 +13,7 @@ from capplan.search.bounds.stand_ins import best_usable_distribution
 from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.count_ranges import CountRanges
 from capplan.search.candidates.single_option import SingleOptionCandidates
-from capplan.search.candidates.table import MIXED, NEVER_UP, Candidates
+from capplan.search.candidates.table import ENDLESS, MIXED, NEVER_UP, Candidates
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
 from capplan.system.tier import Tier
@@ -47,7 +47,7 @@ class Space:
         system = evaluator.system
         self._evaluator = evaluator
         self._watch = watch
-        self._catalogue = Catalogue(system, minimised)
+        self._catalogue = Catalogue(system, evaluator.scenarios, minimised)
         self._ranges = CountRanges(system, self._catalogue)
         self._singles = SingleOptionCandidates(evaluator, self._catalogue, self._ranges, watch, top)
         self._mixes = self._mixes_by_tier(top)
@@ -88,12 +88,10 @@ class Space:
         """List more of what these rows stand for. Raises `Stopped` at a limit of size."""
         table = self._tier_table
         rows = np.unique(self._tier_rows(stand_ins))
-        for row in rows[table.stand_in[rows]].tolist():
-            tier = int(table.group[row])
-            option = int(table.option[row])
-            if option == MIXED:
-                self._mixes[tier].grow(self._watch)
-            self._singles.grow(tier, table.spend[row, 0], None if option == MIXED else option)
+        picked = table.take(rows[table.stand_in[rows]])
+        for tier in picked.group[picked.option == MIXED].tolist():
+            self._mixes[tier].grow(self._watch)
+        self._singles.grow(picked)
         self._list()
 
     def identity(self, rows: Ints) -> bytes:
@@ -111,7 +109,7 @@ class Space:
         return {deployment.tier.name: deployment for deployment in deployments}
 
     def _deployment(self, tier: int, option: int, count: int) -> Deployment:
-        deployment = self._mixes[tier].deployment(count) if option == MIXED else self._singles.deployment(option, count)
+        deployment = self._mixes[tier].deployment(count) if option == MIXED else self._catalogue.deployment(option, count)
         self._deployments[tier, option, count] = deployment
         return deployment
 
@@ -132,8 +130,8 @@ class Space:
         """By scenario, what a row of one option does with requests. No count does better than its stand-in."""
         deployment = self._single_deployment(row)
         queues = self._evaluator.queues
-        if not self.table.stand_in[row]:
-            return queues.responses(deployment)
+        if self.table.last[row] != ENDLESS:
+            return queues.responses(self._catalogue.deployment(int(self.table.option[row]), int(self.table.last[row])))
         system = self._evaluator.system
         standings = self._evaluator.scenarios.standings(deployment.tier)
         best = best_usable_distribution(system.model_of(deployment), deployment, standings, system.peak)
@@ -143,7 +141,7 @@ class Space:
         return [response for index in by_outage.ravel() for response in responses[index]]
 
     def _single_deployment(self, row: int) -> Deployment:
-        return self._singles.deployment(int(self.table.option[row]), int(self.table.count[row]))
+        return self._catalogue.deployment(int(self.table.option[row]), int(self.table.count[row]))
 
     def response_table(self) -> ResponseTable:
         responses = []

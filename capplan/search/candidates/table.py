@@ -8,6 +8,8 @@ import numpy as np
 from capplan.arrays import Flags, Floats, Ints
 
 MIXED = -1
+# The `last` of a stand-in for every count from its own on.
+ENDLESS = 10**15
 # The most unavailabilities (candidates × scenarios) that a table holds: about 400 MB of them.
 MAX_CELLS = 50_000_000
 # A tier that is down this much is never up, as far as doubles can tell.
@@ -18,13 +20,14 @@ NEVER_UP = 1 - 1e-12
 class Candidates:
     """A row is `count` units of one option, or, where `option` is MIXED, the tier's mix number `count`.
 
-    A *stand-in* is a row for all the larger candidates that are not listed yet. It spends no more and is
-    down no more than any of them, so a search that does not pick it has ruled them all out.
+    A *stand-in* is a row for candidates that are not listed yet, such as the counts from `count` to `last`. It spends
+    no more and is down no more than any of them, so a search that does not pick it has ruled them all out.
     """
 
     group: Ints  # the tier, by number; a design takes one row of each
     option: Ints
     count: Ints
+    last: Ints  # a count that is at least as good as any that the row stands for
     stand_in: Flags
     spend: Floats  # by the columns of `Spending`
     down: Floats  # by scenario
