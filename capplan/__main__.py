@@ -17,6 +17,9 @@ def main() -> None:
     # Most runs are over in a moment, so start-up counts: pydantic need not scan every installed package
     # for plugins, and the collector need not search what the imports make.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    if sys.argv[1:2] != ["solve"]:
+        # Only chains have matrices large enough to repay threads. On a busy machine they make small ones far slower.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()
     try:
         from capplan.cli.app import run

@@ -4,15 +4,14 @@ Requests are far faster than failures, so a queue settles between one failure an
 units then has a queue of its own in steady state, and the tier model says how much each one weighs.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
 from capplan.arrays import Floats, Ints
 from capplan.evaluation.response import EndToEndResponse, TierResponse
-from capplan.queueing.queues import Service, queue
+from capplan.queueing.queues import Service, Services, queues
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
 from capplan.system.scenarios import Scenarios
@@ -50,6 +49,13 @@ def obstacle_to_queues(system: System, allocation: Allocation) -> str | None:
     return obstacle_to_flow(system) or next(of_tiers, None)
 
 
+def queues_of(option: Option, buffer: int | None, loads: Sequence[Fraction], usable: Ints) -> Services:
+    """The built-in queue, by load and number of usable units. With no unit, its figures mean nothing."""
+    if option.throughput is None:
+        return Services.of([Service(0.0)]).at(np.zeros((len(loads), len(usable)), dtype=np.int64))
+    return queues(loads, option.throughput / option.workers, np.maximum(usable, 1) * float(option.workers), buffer)
+
+
 class QueueingModel:
     """`custom` replaces the built-in M/M/c/K queue of the tiers that it names."""
 
@@ -60,29 +66,29 @@ class QueueingModel:
         self.scenarios = scenarios
         self._custom = custom or {}
         self._responses: dict[Deployment, list[TierResponse]] = {}
+        self._latest: tuple[tuple[Deployment, ...], EndToEndResponse] | None = None
 
     def varied(self, system: System, scenarios: Scenarios, unchanged_tiers: Collection[str]) -> "QueueingModel":
         other = QueueingModel(system, scenarios, self._custom)
         other._responses = {each: known for each, known in self._responses.items() if each.tier.name in unchanged_tiers}
         return other
 
-    def service(self, deployment: Deployment, demand: Fraction, usable: int) -> Service:
-        """With at least as many usable units as the tier needs."""
+    def services(self, deployment: Deployment, demands: Sequence[Fraction], usable: Ints) -> Services:
+        """By demand and number of usable units, which ascend. With too few units, every request is lost."""
+        has_enough = usable >= deployment.need
         tier = deployment.tier
-        if tier.name in self._custom:
-            return self._custom[tier.name](usable, float(demand * tier.load_factor))
-        option = only_option(deployment)
-        if option.throughput is None:
-            return Service(0.0)
-        worker_rate = option.throughput / option.workers
-        return queue(demand * tier.load_factor, worker_rate, usable * option.workers, tier.buffer)
+        loads = [demand * tier.load_factor for demand in demands]
+        if model := self._custom.get(tier.name):
+            counts = list(zip(usable.tolist(), has_enough, strict=True))
+            each = [model(count, float(load)) if enough else Service(1) for load in loads for count, enough in counts]
+            return Services.of(each).at(np.arange(len(each)).reshape(len(loads), len(usable)))
+        return queues_of(only_option(deployment), tier.buffer, loads, usable).only_where(has_enough)
 
     def responses_by_load(self, deployment: Deployment, usable: Ints, chances: Floats) -> list[TierResponse]:
         """Where each number of `usable` units has its chance."""
-        return [
-            TierResponse(usable, chances, deployment.need, partial(self.service, deployment, load))
-            for load in self.scenarios.loads
-        ]
+        can_occur = chances > 0
+        services = self.services(deployment, self.scenarios.loads, usable[can_occur])
+        return TierResponse.by_load(usable[can_occur], chances[can_occur], deployment.need, services)
 
     def standing_units(self, deployment: Deployment) -> list[int]:
         """By outage."""
@@ -106,8 +112,11 @@ class QueueingModel:
         return self._responses[deployment]
 
     def end_to_end(self, allocation: Allocation) -> EndToEndResponse:
-        tiers = [self.responses(deployment) for deployment in allocation.values()]
-        return EndToEndResponse(self.scenarios.request_weights(), tiers)
+        deployments = tuple(allocation.values())
+        if self._latest is None or self._latest[0] != deployments:  # each target of a design asks in turn
+            tiers = [self.responses(deployment) for deployment in deployments]
+            self._latest = (deployments, EndToEndResponse(self.scenarios.request_weights(), tiers))
+        return self._latest[1]
 
     def end_to_end_without_failures(self, allocation: Allocation) -> EndToEndResponse:
         tiers = [self.responses_by_load(each, np.array([each.units]), np.ones(1)) for each in allocation.values()]

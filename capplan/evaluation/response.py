@@ -4,66 +4,117 @@ A request is *lost*, or waits without end in an *overloaded* tier, or is *served
 together are *unserved*. Times are held as Laplace transforms, in which a sum of independent times is a product.
 """
 
-import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import compress
 
 import numpy as np
 
 from capplan.arrays import Floats, Ints
 from capplan.queueing import delays
 from capplan.queueing.delays import Complex, Delays
-from capplan.queueing.queues import NO_SERVICE, Service
+from capplan.queueing.queues import Service, Services, Wait
 
-# States rarer than this cannot move a response-time distribution by as much as its own error.
-_NEGLIGIBLE = 1e-16
+# A state that meets less than this share of all requests cannot move a distribution by as much as its own error.
+_NEGLIGIBLE = 1e-15
+_CELLS_AT_ONCE = 500_000
 
 
+@dataclass(frozen=True, eq=False)
 class TierResponse:
     """One tier in one scenario: the queue with each number of usable units, weighted by the chance of that number."""
 
-    def __init__(self, usable: Ints, chances: Floats, need: int, service: Callable[[int], Service]) -> None:
-        """`service` is asked only about numbers of units that are enough, and that can occur."""
-        self.usable = usable[chances > 0]
-        self.chances = chances[chances > 0]
-        self._services = [service(count) if count >= need else NO_SERVICE for count in self.usable.tolist()]
-        loss = np.array([each.loss for each in self._services])
-        is_overloaded = np.array([each.service_seconds == math.inf for each in self._services])
-        unserved = np.where(is_overloaded, 1, loss)
-        self._served_by_count = self.chances * (1 - unserved)
-        self.served = float(self._served_by_count.sum())
-        self.overloaded = float(self.chances @ is_overloaded)
-        self.lost = min(float(self.chances @ loss), 1.0)
-        self.unserved = min(float(self.chances @ unserved), 1.0)
-        # Without what is missed for want of units, which the evaluator has exactly.
-        has_enough = self.usable >= need
-        self.lost_in_queue = float(self.chances @ np.where(has_enough, loss, 0))
-        self.unserved_in_queue = float(self.chances @ np.where(has_enough, unserved, 0))
+    usable: Ints
+    chances: Floats
+    services: Services
+    served: float
+    overloaded: float
+    lost: float
+    unserved: float
+    # Without what is missed for want of units, which the evaluator has exactly.
+    lost_in_queue: float
+    unserved_in_queue: float
+
+    @staticmethod
+    def by_load(usable: Ints, chances: Floats, need: int, services: Services) -> list["TierResponse"]:
+        """`services` is by load and number of usable units."""
+        loss = services.loss
+        unserved = services.unserved
+        with_enough = np.where(usable >= need, chances, 0)
+        figures = [
+            (1 - unserved) @ chances,
+            (services.seconds == np.inf) @ chances,
+            np.minimum(loss @ chances, 1),
+            np.minimum(unserved @ chances, 1),
+            loss @ with_enough,
+            unserved @ with_enough,
+        ]
+        by_load = np.transpose(figures).tolist()
+        return [TierResponse(usable, chances, services.at(load), *own) for load, own in enumerate(by_load)]
+
+    @staticmethod
+    def unqueued(seconds: float) -> "TierResponse":
+        """Of a tier that never fails, and in which no request waits."""
+        return TierResponse.by_load(np.array([1]), np.ones(1), 1, Services.of([Service(0, seconds)]).at(None))[0]
 
     @cached_property
-    def _mixture(self) -> tuple[Floats, list[Service]]:
-        """The services that the served requests meet, and the share that meets each."""
-        kept = np.flatnonzero(self._served_by_count > _NEGLIGIBLE * self.served)
-        served = self._served_by_count[kept]
-        return served / served.sum(), [self._services[index] for index in kept]
+    def _shares_served(self) -> Floats:
+        return np.asarray(self.chances * (1 - self.services.unserved) / (self.served or 1))
 
     @cached_property
     def mean_seconds(self) -> float:
         """Of the requests that are served."""
-        shares, services = self._mixture
-        return float(shares @ [each.service_seconds + each.wait.mean for each in services])
+        serving = self._shares_served > 0
+        services = self.services.at(serving)
+        return float(self._shares_served[serving] @ (services.seconds + services.mean_wait))
 
-    @cached_property
-    def delays(self) -> Delays:
-        _, services = self._mixture
-        return Delays(services)
+    def mixture(self, weight: float) -> Floats:
+        """A row for each state that matters where this tier serves such a share of all: its share, then its service."""
+        shares = self._shares_served
+        kept = (shares * weight > _NEGLIGIBLE) | (shares == shares.max())
+        rows = np.array([shares, *self.services]).T[kept]
+        seconds = self.services.seconds[kept]
+        if (seconds == seconds[0]).all() and weight * (shares @ self.services.chance) < _NEGLIGIBLE:
+            return np.array([[1, 0, seconds[0], 0, *Wait()]])
+        rows[:, 0] /= rows[:, 0].sum()
+        return np.asarray(rows)
 
-    def transform(self, points: Complex, *, levelled: bool = False) -> Complex:
-        """Of the time of the requests that are served. `levelled` is as in `Delays.transforms`."""
-        if not self.served:
-            return np.ones_like(points)
-        shares, _ = self._mixture
-        return np.asarray(np.einsum("i,i...", shares, self.delays.transforms(points[None], levelled=levelled)))
+
+class _Times:
+    """The time of the requests that are served. Each path takes a sum of mixtures, one for each tier."""
+
+    def __init__(self, paths: Sequence[Sequence[TierResponse]], shares: Floats) -> None:
+        weights: dict[TierResponse, float] = defaultdict(float)
+        for share, path in zip((shares / shares.sum()).tolist(), paths, strict=True):
+            for response in path:
+                weights[response] += share
+        # Most scenarios have no waits to speak of, so many mixtures are the same, and then many paths are.
+        mixtures = {response: response.mixture(weight).tobytes() for response, weight in weights.items()}
+        numbers = {mixture: number for number, mixture in enumerate(dict.fromkeys(mixtures.values()))}
+        by_path = [[numbers[mixtures[response]] for response in path] for path in paths]
+        self._paths, same = np.unique(by_path, axis=0, return_inverse=True)
+        self._path_shares = np.bincount(same.ravel(), shares)
+        state_bytes = (len(Services._fields) + 1) * 8
+        self._starts = np.cumsum([0, *map(len, numbers)])[:-1] // state_bytes
+        self._state_shares, *columns = np.frombuffer(b"".join(numbers)).reshape(-1, len(Services._fields) + 1).T
+        services = Services(*columns)
+        self._delays = Delays(services)
+        stages = np.maximum.reduceat(np.where(services.fills, services.places, 0) + 1, self._starts)
+        self.stages = float(stages[self._paths].sum(axis=1).max())
+        self.is_zero = not (services.seconds.any() or services.chance.any())
+
+    def transform(self, points: Complex) -> Complex:
+        at_once = max(1, _CELLS_AT_ONCE // max(len(self._state_shares), len(self._paths)))
+        some_points = np.split(points.ravel(), range(at_once, points.size, at_once))
+        return np.concatenate([self._transform_at(each) for each in some_points]).reshape(points.shape)
+
+    def _transform_at(self, points: Complex) -> Complex:
+        by_state = self._delays.transforms(points[None]) * self._state_shares[:, None]
+        by_mixture = np.add.reduceat(by_state, self._starts)
+        by_path = reduce(np.multiply, (by_mixture[of_tier] for of_tier in self._paths.T))
+        return np.asarray(self._path_shares @ by_path)
 
 
 class EndToEndResponse:
@@ -76,7 +127,6 @@ class EndToEndResponse:
             paths[path] = paths.get(path, 0) + weight
         self._paths = list(paths)
         self._weights = np.array(list(paths.values()))
-        self._responses = list(dict.fromkeys(response for path in paths for response in path))
         self._served_by_path = self._weights * self._by_tier(lambda response: response.served).prod(axis=1)
         self.served = float(self._served_by_path.sum())
         self.lost = self._in_any_tier(lambda response: response.lost)
@@ -92,7 +142,7 @@ class EndToEndResponse:
             by_path = -np.expm1(np.log1p(-np.minimum(self._by_tier(chance), 1)).sum(axis=1))
         return min(float(self._weights @ by_path), 1.0) + 0.0  # which turns -0.0 into 0.0
 
-    @property
+    @cached_property
     def mean_seconds(self) -> float | None:
         """Of the requests that are served."""
         if not self.served:
@@ -100,21 +150,16 @@ class EndToEndResponse:
         by_path = self._by_tier(lambda response: response.mean_seconds).sum(axis=1)
         return float(self._served_by_path @ by_path) / self.served
 
-    def _transform(self, points: Complex) -> Complex:
-        own = {response: response.transform(points) for response in self._responses}
-        total = np.zeros_like(points)
-        for share, path in zip(self._served_by_path, self._paths, strict=True):
-            total += share * np.prod([own[response] for response in path], axis=0)
-        return total
-
-    def _stages(self) -> float:
-        return max(sum(response.delays.stages for response in path) for path in self._paths)
+    @cached_property
+    def _times(self) -> _Times:
+        is_served = self._served_by_path > 0
+        return _Times(list(compress(self._paths, is_served)), self._served_by_path[is_served])
 
     def served_later_than(self, seconds: Floats) -> Floats:
         """The share that is served, but later than each positive time."""
-        if not self.mean_seconds:
+        if not self.served or self._times.is_zero:
             return np.zeros(len(seconds))
-        return delays.tails(self._transform, self.served, seconds, self._stages())[0]
+        return delays.tails(self._times.transform, self.served, seconds, self._times.stages)[0]
 
     def percentiles(self, shortfalls: Floats) -> list[float | None]:
         """The time that all but each share of requests is served within; None where there is none."""
@@ -123,5 +168,5 @@ class EndToEndResponse:
         times = np.zeros(len(shortfalls))
         if mean and is_finite.any():
             wanted = shortfalls[is_finite] - self.unserved
-            times[is_finite] = delays.quantiles(self._transform, self.served, wanted, np.array(mean), self._stages())
+            times[is_finite] = delays.quantiles(self._times.transform, self.served, wanted, np.array(mean), self._times.stages)
         return [time if finite else None for time, finite in zip(times.tolist(), is_finite, strict=True)]

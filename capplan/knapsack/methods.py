@@ -22,6 +22,11 @@ class Solver:
         self._work = _WORK_BEFORE_ILP if method == "auto" else float("inf")
         self.used: Literal["enumerate", "ilp"] = "ilp" if method == "ilp" else "enumerate"
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether many choices take it little longer than one. The ILP solves anew for each."""
+        return self.used == "enumerate"
+
     def best_choices(self, problem: Knapsack, top: int, watch: Watch) -> list[Ints]:
         """The best choices in order, each as one item for each group.
 

@@ -21,7 +21,7 @@ from capplan.system.deployment import Allocation, Basis
 from capplan.system.system import System
 from capplan.watch import Progress, Watch
 
-_LEAST_SECONDS_FOR_EXTRAS = 3
+_LEAST_SECONDS_FOR_EXTRAS = 10
 _MOST_RUNNERS_UP_NAMED = 8
 
 
@@ -134,7 +134,7 @@ def _binding(system: System, best: Evaluation, watch: Watch) -> tuple[str, ...] 
     with suppress(Stopped):
         for target in system.targets.shares:
             search = Search(replace(system, targets=system.targets.without(target.key)), side)
-            if search.prove() and search.bound < achieved * (1 - 1e-9):
+            if search.can_beat(achieved):
                 binding.append(target.key)
         return tuple(binding)
     return None

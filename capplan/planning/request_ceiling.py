@@ -7,7 +7,7 @@ import numpy as np
 from capplan import phrases
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.response import EndToEndResponse, TierResponse
-from capplan.queueing.queues import Service
+from capplan.search.bounds.requests import request_bound
 from capplan.search.candidates.space import Space
 from capplan.system.system import System
 from capplan.system.targets import LatencyTarget, ShareTarget
@@ -39,13 +39,10 @@ def request_ceiling(system: System, target: ShareTarget, watch: Watch) -> Reques
 
 
 def _too_slow_without_queues(system: System, target: LatencyTarget) -> str | None:
-    def unqueued(seconds: float) -> TierResponse:
-        return TierResponse(np.array([1]), np.ones(1), 1, lambda _: Service(0, seconds))
-
     fastest = {
         name: min(option.service_seconds for option in tier.options.values()) for name, tier in system.tiers.items()
     }
-    response = EndToEndResponse(np.ones(1), [[unqueued(seconds)] for seconds in fastest.values()])
+    response = EndToEndResponse(np.ones(1), [[TierResponse.unqueued(seconds)] for seconds in fastest.values()])
     least = response.percentiles(np.array([float(target.allowed)]))[0] or 0
     if least < target.seconds:
         return None
@@ -59,19 +56,11 @@ def _too_slow_without_queues(system: System, target: LatencyTarget) -> str | Non
 
 def _least_missed_by_tier(system: System, target: ShareTarget, watch: Watch) -> dict[str, float]:
     """The share of requests that each tier misses on its own, with its best candidate or stand-in."""
-    evaluator = Evaluator(system)
-    space = Space(evaluator, watch)
-    weights = evaluator.scenarios.request_weights()
-    names = list(system.tiers)
-    least = dict.fromkeys(names, 1.0)
-    for row, tier in enumerate(space.table.group.tolist()):
-        watch.check()
-        alone = EndToEndResponse(weights, [space.responses(row)])
-        missed = alone.lost
-        if isinstance(target, LatencyTarget):
-            missed = alone.unserved + alone.served_later_than(np.array([float(target.seconds)]))[0]
-        least[names[tier]] = min(least[names[tier]], missed)
-    return least
+    space = Space(Evaluator(system), watch)
+    missed = request_bound(target, space.response_table()).missed_alone()
+    least = np.ones(len(system.tiers))
+    np.minimum.at(least, space.table.group, missed)
+    return dict(zip(system.tiers, least.tolist(), strict=True))
 
 
 def _limiting_keys(system: System, tier: Tier) -> list[str]:

@@ -5,7 +5,7 @@ rates, and rates a million times apart, are no harder than any others.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 from statistics import NormalDist
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from capplan.arrays import Floats
 from capplan.errors import Stopped
-from capplan.queueing.queues import Service
+from capplan.queueing.queues import Services
 
 Complex = NDArray[np.complex128]
 # From points in the complex plane to E[exp(-sT); T is finite].
@@ -28,59 +28,81 @@ _MOST_TERMS = 200_000
 
 
 class Delays:
-    """The response times of several services, as arrays."""
+    """The response times of a row of services."""
 
-    def __init__(self, services: Sequence[Service]) -> None:
-        rows = np.array([(each.service_seconds, *each.wait) for each in services]).reshape(len(services), 5)
-        self._seconds, self._chance, self._rate, self._slope, self._places = rows.T
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._seconds = services.seconds
         if (self._seconds == self._seconds[:1]).all():  # as is usual, and then one division serves them all
             self._seconds = self._seconds[:1]
-        self._fills = np.array([each.wait.fills for each in services], dtype=bool)
+        self._fills = services.fills
         # A full buffer is a nearly fixed delay, which takes more terms to resolve.
-        self.stages = float(self._places[self._fills].max(initial=0)) + 1
+        self.stages = float(services.places[self._fills].max(initial=0)) + 1
 
-    def transforms(self, points: Complex, *, levelled: bool = False) -> Complex:
-        """By service, at each point; `points` has a row for each service, or one for all.
+    def waits(self, points: Complex, *, levelled: bool = False) -> Complex:
+        """By service, the transform of the wait of those who wait. `points` has a row for each service, or one for all.
 
         `levelled` makes no place in a queue likelier than the one before. That shortens the wait, if it changes
         it at all, and makes its distribution function concave.
         """
         shape = (-1,) + (1,) * (points.ndim - 1)
-        seconds, chance, rate, slope, places = (
-            each.reshape(shape) for each in (self._seconds, self._chance, self._rate, self._slope, self._places)
-        )
+        services = self._services
+        rate, slope, places = (each.reshape(shape) for each in (services.rate, services.slope, services.places))
         slope = np.where(slope == 0, -1e-200, np.minimum(slope, -1e-200) if levelled else slope)
         fills = self._fills
+        wait = np.empty((len(fills), *points.shape[1:]), dtype=complex)
+        own_points = (points, points) if len(points) == 1 else (points[~fills], points[fills])
         # A queue that never fills has an exponential wait.
-        clearing = -np.expm1(np.where(fills.reshape(shape), -1, slope)) * rate
-        wait = clearing / (clearing + points)
+        clearing = -np.expm1(slope[~fills]) * rate[~fills]
+        wait[~fills] = clearing / (clearing + own_points[0])
         if fills.any():
-            step = np.broadcast_to(points, wait.shape)[fills] * (1 / rate[fills])
-            wait[fills] = _bounded_wait(step, slope[fills], places[fills])
+            wait[fills] = _bounded_wait(own_points[1], rate[fills], slope[fills], places[fills])
+        return wait
+
+    def transforms(self, points: Complex) -> Complex:
+        """As `waits`, for the whole time of every request that is served."""
+        shape = (-1,) + (1,) * (points.ndim - 1)
+        chance = self._services.chance.reshape(shape)
+        whole = self.waits(points)
         # In place, since copies of so large an array take longer than the sums.
-        wait *= chance
-        wait += 1 - chance
-        wait *= 1 / (1 + points * seconds)
-        return np.asarray(wait)
+        whole *= chance
+        whole += 1 - chance
+        whole *= 1 / (1 + points * self._seconds.reshape(shape))
+        return whole
 
 
-def _bounded_wait(step: Complex, slope: Floats, places: Floats) -> Complex:
-    """Σ P(j) (1 + step)^-(j + 1) over j below `places`, with P(j) ∝ exp(slope × j), scaled so as not to overflow."""
+def _bounded_wait(points: Complex, rate: Floats, slope: Floats, places: Floats) -> Complex:
+    """Σ P(j) (1 + step)^-(j + 1) over j below `places`, with P(j) ∝ exp(slope × j), scaled so as not to overflow.
+
+    A step is a point over the rate.
+    """
+    # Queues that differ in their load alone share the logarithms and powers, which take most of the time.
+    distinct = same = np.arange(len(rate))
+    if len(points) == 1:
+        _, distinct, same = np.unique((rate + 1j * places).ravel(), return_index=True, return_inverse=True)
+    step = points * (1 / rate[distinct])
     # log(1 + step), which numpy's complex log1p would round.
-    real, imaginary, log_step = step.real.copy(), step.imag.copy(), np.empty_like(step)
-    log_step.real, log_step.imag = 0.5 * np.log1p(real * (2 + real) + imaginary**2), np.arctan2(imaginary, 1 + real)
-    first, scale = np.exp(-places * np.maximum(slope, 0)), np.abs(np.expm1(slope) / np.expm1(-places * np.abs(slope)))
+    real = step.real.copy()
+    imaginary = step.imag.copy()
+    log_step = 0.5 * np.log1p(real * (2 + real) + imaginary**2) + 1j * np.arctan2(imaginary, 1 + real)
+    first = np.exp(-places * np.maximum(slope, 0))
+    scale = np.abs(np.expm1(slope) / np.expm1(-places * np.abs(slope)))
     with np.errstate(all="ignore"):
-        total = (first - np.exp(places * (np.minimum(slope, 0) - log_step))) / (step - np.expm1(slope))
+        total = np.exp(-places[distinct] * log_step)[same]
+        total *= -scale * np.exp(places * np.minimum(slope, 0))
+        total += scale * first
+        total /= step[same] - np.expm1(slope)
     # Where the terms are nearly equal, those differences cancel.
-    if (is_level := np.abs(log_step.imag) * places < 0.5).any():
-        is_level &= np.abs(slope - log_step.real) * places < 0.5
-        tilt, count, size = (
-            np.broadcast_to(each, step.shape)[is_level] for each in (slope - log_step, places, first / np.exp(slope))
-        )
-        tilt[tilt == 0] = 1e-200
-        total[is_level] = -size * np.expm1(count * tilt) / np.expm1(-tilt)
-    return np.asarray(scale * total)
+    queue, *point = np.nonzero((np.abs(log_step.imag) * places[distinct] < 0.5)[same])
+    tilt = slope.ravel()[queue] - log_step[(same[queue], *point)]
+    is_level = np.abs(tilt.real) * places.ravel()[queue] < 0.5
+    if is_level.any():
+        queue = queue[is_level]
+        tilt = np.where(tilt == 0, 1e-200, tilt)[is_level]
+        size = (scale * first / np.exp(slope)).ravel()[queue]
+        level = -size * np.expm1(places.ravel()[queue] * tilt) / np.expm1(-tilt)
+        total[(queue, *(each[is_level] for each in point))] = level
+    return np.asarray(total)
 
 
 class Inversion:
@@ -92,6 +114,8 @@ class Inversion:
         if self.terms > _MOST_TERMS:
             raise Stopped("a response-time distribution did not converge; use a smaller `buffer`")
         self._points, self._weights, self._check = _euler(self.terms)
+        # The tail is the real part of these times (P(T < ∞) - the transform).
+        self.tail_weights = self._weights / self._points
 
     def points(self, times: Floats | float) -> Complex:
         return np.asarray(self._points * (1 / np.asarray(times))[..., None])
@@ -99,14 +123,15 @@ class Inversion:
     def tail(self, values: Complex, mass: Floats | float = 1.0) -> Floats:
         """P(time < T < ∞), from the transform at the time's points and P(T < ∞)."""
         gaps = np.asarray(mass)[..., None] - values
-        return np.asarray(np.clip((gaps @ (self._weights / self._points)).real, 0, mass))
+        return np.asarray(np.clip((gaps @ self.tail_weights).real, 0, mass))
 
     def density(self, values: Complex, times: Floats) -> Floats:
         return np.asarray((values @ self._weights).real / times)
 
     def has_converged(self, values: Complex, mass: Floats | float) -> bool:
+        """By the modulus, since the real part alone could pass through zero by chance."""
         gaps = np.asarray(mass)[..., None] - values
-        return bool(np.abs((gaps @ (self._check / self._points)).real).max(initial=0) < ERROR / 10)
+        return bool(np.abs(gaps @ (self._check / self._points)).max(initial=0) < ERROR / 10)
 
 
 @lru_cache(maxsize=32)
@@ -124,6 +149,7 @@ def _euler(terms: int) -> tuple[Complex, Floats, Floats]:
 
 def tails(transform: Transform, mass: Floats | float, times: Floats, stages: float) -> tuple[Floats, Floats]:
     """P(time < T < ∞) and the density at each positive time, with more terms until they agree."""
+    stages /= 16  # the service times smooth a full buffer's wait, so that a quarter of the terms often do
     while True:
         inversion = Inversion(stages)
         values = transform(inversion.points(times))

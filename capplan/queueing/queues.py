@@ -1,12 +1,14 @@
 """M/M/c/K and M/M/c queues, first come first served."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from capplan.arrays import Flags, Floats
 
 
 class Wait(NamedTuple):
@@ -16,15 +18,6 @@ class Wait(NamedTuple):
     rate: float = 1.0
     slope: float = -1.0
     places: float = 1.0
-
-    @property
-    def fills(self) -> bool:
-        """Whether the last place is taken often enough to show in doubles."""
-        return self.chance > 0 and self.slope * self.places > -45
-
-    @property
-    def mean(self) -> float:
-        return self.chance * (_mean_place(self.slope, self.places) + 1) / self.rate if self.chance else 0.0
 
 
 @dataclass(frozen=True)
@@ -46,51 +39,109 @@ class Service:
             raise ValueError("a Service needs a loss from 0 to 1, and a time that is not negative")
 
 
-NO_SERVICE = Service(loss=1.0)
+class Services(NamedTuple):
+    """Many of `Service`, as arrays of one shape. The last four are those of `Wait`. No `utilisation` is NaN."""
+
+    loss: Floats
+    seconds: Floats
+    utilisation: Floats
+    chance: Floats
+    rate: Floats
+    slope: Floats
+    places: Floats
+
+    @staticmethod
+    def of(services: Sequence[Service]) -> "Services":
+        rows = [(each.loss, each.service_seconds, each.utilisation, *each.wait) for each in services]
+        return Services(*np.array(rows, dtype=float).reshape(len(rows), len(Services._fields)).T)
+
+    def at(self, index: Any) -> "Services":
+        return Services(*(column[index] for column in self))
+
+    def only_where(self, is_serving: Flags) -> "Services":
+        """Elsewhere every request is lost."""
+        nothing = (1.0, 0.0, np.nan, *Wait())
+        return Services(*(np.where(is_serving, column, other) for column, other in zip(self, nothing, strict=True)))
+
+    @property
+    def unserved(self) -> Floats:
+        """The share that is lost, or that waits without end."""
+        return np.where(self.seconds == np.inf, 1, self.loss)
+
+    @property
+    def fills(self) -> Flags:
+        """Whether the last place is taken often enough to show in doubles."""
+        return np.asarray((self.chance > 0) & (self.slope * self.places > -45))
+
+    @property
+    def mean_wait(self) -> Floats:
+        return np.where(self.chance > 0, self.chance * (_mean_place(self.slope, self.places) + 1) / self.rate, 0)
 
 
-def _free_weight(servers: int, offered: float) -> float:
-    """P(fewer than c busy) / P(exactly c busy): Σ c! / ((c - k)! a^k) over k from 1 to c."""
-    reach = int(40 * math.sqrt(offered)) + 400
-    if servers > offered + reach:
-        return math.inf
-    terms = min(servers, max(servers - int(offered), 0) + reach)
-    with np.errstate(over="ignore"):
-        return float(np.cumprod((servers - np.arange(terms)) / offered).sum())
+def _mean_place(slope: Floats, places: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        falling = -np.abs(slope)
+        cut_off = np.where(places == np.inf, 0, places * np.exp(falling * places) / -np.expm1(falling * places))
+        from_likelier_end = np.exp(falling) / -np.expm1(falling) - cut_off
+        nearly_level = (places - 1) / 2 + (places**2 - 1) * slope / 12 - (places**4 - 1) * slope**3 / 720
+        mean = np.where(slope > 0, places - 1 - from_likelier_end, from_likelier_end)
+        return np.where(np.abs(slope) * places < 1e-2, nearly_level, mean)
 
 
-def _mean_place(slope: float, places: float) -> float:
-    if places == math.inf:
-        return math.exp(slope) / -math.expm1(slope)
-    if abs(slope) * places < 1e-2:
-        return (places - 1) / 2 + (places**2 - 1) * slope / 12 - (places**4 - 1) * slope**3 / 720
-    if slope > 0:
-        return places - 1 - _mean_place(-slope, places)
-    return math.exp(slope) / -math.expm1(slope) - places * math.exp(slope * places) / -math.expm1(slope * places)
+def _free_weights(servers: Floats, offered: float) -> Floats:
+    """P(fewer than c busy) / P(exactly c busy), for each c of the `servers`, which ascend.
+
+    That is a sum of Poisson terms over the last of them. Counts that are close together share one running sum.
+    """
+    # Terms this far below both c and the offered load are too small to show.
+    margin = int(10 * math.sqrt(offered)) + 50
+    weights = []
+    is_spread = servers[-1] - servers[0] > 20 * margin
+    for close in np.split(servers, np.flatnonzero(np.diff(servers) > 4 * margin) + 1) if is_spread else [servers]:
+        lowest = max(min(close[0], math.floor(offered)) - margin, 0)
+        log_ratios = np.log(offered / np.arange(lowest + 1, close[-1] + 1))
+        log_terms = np.concatenate(([0], log_ratios.cumsum()))
+        place = (close - lowest).astype(np.int64)
+        weights.append(np.exp(np.logaddexp.accumulate(log_terms)[place - 1] - log_terms[place]))
+    return np.concatenate(weights)
 
 
-@lru_cache(maxsize=100_000)
-def queue(load: Fraction, worker_rate: Fraction, workers: int, buffer: int | None) -> Service:
-    """Rates are exact, so that a load of just the capacity is known to be that."""
-    service_seconds, servers = worker_rate.denominator / worker_rate.numerator, min(workers, buffer or workers)
-    if not load:
-        return Service(0.0, service_seconds, 0.0)
-    # The rates over one denominator, since whole numbers are far faster than fractions.
-    arriving, each = load.numerator * worker_rate.denominator, worker_rate.numerator * load.denominator
-    capacity, busy = servers * each, arriving / (workers * each)
-    if buffer is None and arriving >= capacity:
-        return Service((arriving - capacity) / arriving, math.inf, 1.0)
-    slope = math.log1p((arriving - capacity) / capacity) if 2 * arriving > capacity else math.log(arriving / capacity)
-    places = math.inf if buffer is None else buffer - servers
-    # Weights of: a free server, a place to wait, and no room. They are scaled to the larger end of the queue.
-    free = _free_weight(servers, arriving / each)
-    if free == math.inf:
-        return Service(0.0, service_seconds, busy)
-    if slope > 0:
-        free, waiting, full = free * math.exp(-slope * places), -math.expm1(-slope * places) / math.expm1(slope), 1.0
-    else:
-        waiting = math.expm1(slope * places) / math.expm1(slope) if slope else places
-        full = math.exp(slope * places)
-    served = free + waiting
-    wait = Wait(waiting / served, float(servers * worker_rate), slope, places) if waiting else Wait()
-    return Service(full / (served + full), service_seconds, busy * served / (served + full), wait)
+def queues(loads: Sequence[Fraction], worker_rate: Fraction, workers: Floats, buffer: int | None) -> Services:
+    """By load and number of `workers`, which ascend from one or more.
+
+    Rates are exact, so that a load of just the capacity is known to be that.
+    """
+    servers = np.minimum(workers, float(buffer or math.inf))
+    exact = [load / worker_rate for load in loads]
+    offered = np.array([min(each, 1e300) for each in exact], dtype=float)[:, None]
+    whole = np.round(offered)
+    rest = [float(each - int(near)) if near < 2**53 else 0 for each, near in zip(exact, whole.flat, strict=True)]
+    excess = whole - servers + np.array(rest)[:, None]
+    is_overloaded = (excess >= 0) & (buffer is None)
+    # Past this, the chance of waiting is below the least double.
+    may_wait = (offered > 0) & (servers <= offered + 40 * np.sqrt(offered) + 400) & ~is_overloaded
+    places = np.broadcast_to((buffer or math.inf) - servers, excess.shape)
+    with np.errstate(all="ignore"):
+        # Weights of: a free server, a place to wait, and no room. They are scaled to the larger end of the queue.
+        free = np.full(excess.shape, np.inf)
+        for load in np.flatnonzero(may_wait.any(axis=1)):
+            free[load, may_wait[load]] = _free_weights(servers[may_wait[load]], float(offered[load, 0]))
+        slope = np.where(2 * offered > servers, np.log1p(excess / servers), np.log(offered / servers))
+        tilt = np.abs(slope) * places
+        waiting = np.where(slope == 0, places, np.expm1(-tilt) / -np.abs(np.expm1(slope)))
+        full = np.where(slope > 0, 1, np.exp(-tilt))
+        has_wait = free < np.inf
+        served = np.where(slope > 0, free * np.exp(-tilt), free) + waiting
+        loss = np.where(has_wait, full / (served + full), np.where(is_overloaded, excess / offered, 0))
+        busy = offered / workers * np.where(has_wait, served / (served + full), 1)
+        has_wait &= waiting > 0
+        no_wait = Wait()
+        return Services(
+            loss=loss,
+            seconds=np.where(is_overloaded, np.inf, worker_rate.denominator / worker_rate.numerator),
+            utilisation=np.where(is_overloaded, 1, busy),
+            chance=np.where(has_wait, waiting / served, no_wait.chance),
+            rate=np.where(has_wait, servers * float(worker_rate), no_wait.rate),
+            slope=np.where(has_wait, slope, no_wait.slope),
+            places=np.where(has_wait, places, no_wait.places),
+        )

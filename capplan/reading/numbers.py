@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import lru_cache
 
 # Digits with any grouping and decimal marks; `read_number` decides what the marks mean.
 NUMBER = r"[-+−–]?(?:\d+(?:[.,'’_]\d+| \d{3}(?!\d))*\.?|[.,]\d+)(?:[eE][-+−]?\d+)?"
@@ -22,6 +23,7 @@ def as_text(value: object) -> str:
     raise ValueError("expected a single value here, not a list or a block of keys.")
 
 
+@lru_cache(maxsize=4096)  # a price list says the same things over and over
 def read_number(text: str, *, comma_is_decimal: bool = False) -> Fraction:
     """A number that is not negative.
 

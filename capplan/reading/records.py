@@ -110,6 +110,11 @@ class Record(BaseModel):
         """The mapping that a lone value stands for."""
         return value
 
+    @classmethod
+    def built(cls, entries: Any, validate: Callable[[Any], Self], reading: Any) -> Self:
+        """The record of these arranged entries."""
+        return validate(entries)
+
     def faults(self) -> Iterable[tuple[str, str]]:
         """The key and message of each fault that takes several valid fields to see."""
         return ()
@@ -141,7 +146,7 @@ class Record(BaseModel):
         lines = {str(key): getattr(key, "line", 0) or entries.line for key in entries}
         entries = cls.arrange(entries, reading)
         entries["place"] = Place(entries.file or reading.file, entries.line or 1, lines)
-        record = validate(entries)
+        record = cls.built(entries, validate, reading)
         if len(reading.problems) == faults_before:
             reading.problems += islice(record.problems(), _MOST_PROBLEMS)
         return record

@@ -232,7 +232,7 @@ class _Builder:
 
 def folded(key: str) -> str:
     """A key without its letter case, separators or American spelling."""
-    return re.sub(r"[-_ ]", "", key.lower()).replace("iz", "is")
+    return key.lower().replace("-", "").replace("_", "").replace(" ", "").replace("iz", "is")
 
 
 def value_under(block: dict[str, Any], key: str) -> Any:

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from capplan.watch import Watch
 class _Node(NamedTuple):
     bound: float
     order: int  # of equal bounds, the newest goes first
+    spare: int  # as in `_Branches`
     region: Region
 
 
@@ -31,8 +33,11 @@ class _Branches(NamedTuple):
 
     bound: float
     regions: list[Region]
+    spare: int = 1  # how many more designs than are ranked to ask each for, which may show that it has no others
 
 
+_MOST_SPARE = 128
+_NEARLY_COVERED = 0.03
 _CLOSED = _Branches(math.inf, [])
 
 
@@ -50,11 +55,13 @@ class BranchAndBound:
         self._verifier = Verifier(evaluator, space, problem)
         self._stand_in_verdicts: dict[bytes, bool] = {}  # by their rows, so they hold for this table alone
 
-    def explore(self, whole: Region, *, is_proof: bool) -> None:
-        """`is_proof` says that the region stands for every design, so that its bounds hold for them all."""
+    def explore(self, *, stand_ins: bool = True) -> None:
+        """With its `stand_ins` the table stands for every design, so that its bounds hold for them all."""
+        is_proof = stand_ins
+        whole = self._problem.whole_region(stand_ins=stand_ins)
         incumbents = self._incumbents
         order = count()
-        waiting = [_Node(0.0, next(order), whole)]
+        waiting = [_Node(0.0, next(order), 1, whole)]
         visits = 0
         while waiting and waiting[0].bound <= incumbents.cutoff.objective * (1 + TOLERANCE):
             node = heapq.heappop(waiting)
@@ -62,15 +69,24 @@ class BranchAndBound:
             if is_proof:
                 incumbents.raise_bound(node.bound)
             self._report()
-            relaxation = secant_relaxation(self._problem, node.region, incumbents.cutoff.objective)
+            relaxation = secant_relaxation(self._problem, self._of_use(node), incumbents.cutoff.objective)
             if not relaxation:
                 continue
             is_power_of_two = visits.bit_count() == 1
-            branches = self._visit(relaxation, try_tangents=is_power_of_two or visits % 16 == 0)
+            branches = self._visit(relaxation, node.spare, try_tangents=is_power_of_two or visits % 16 == 0)
             for region in branches.regions:
-                heapq.heappush(waiting, _Node(max(node.bound, branches.bound), -next(order), region))
+                heapq.heappush(waiting, _Node(max(node.bound, branches.bound), -next(order), branches.spare, region))
         if is_proof:
             incumbents.close_gap()
+
+    def _of_use(self, node: _Node) -> Region:
+        """Where no design is cheaper than the last of the best, only one that is down no more can take its place."""
+        cutoff = self._incumbents.cutoff
+        if not self._problem.objective.breaks_ties_by_unavailability or node.bound < cutoff.objective:
+            return node.region
+        unavailability, *others = node.region.constraints
+        stricter = replace(unavailability, cap=min(unavailability.cap, cutoff.tiebreak * (1 + TOLERANCE)))
+        return node.region._replace(constraints=(stricter, *others))
 
     def guess(self) -> None:
         """A quick try for a good design of real candidates, with no proof."""
@@ -81,7 +97,7 @@ class BranchAndBound:
         tangents = self._tangents_at(secants.region, secants.choice(best_in_tiebreak))
         for linear in (tangents, secants):
             for items in linear.knapsack.priced_choices():
-                self._offer(linear.choice(items))
+                self._offer(linear.choice(items), linear.region)
         self._offer_solutions(tangents)
 
     def _report(self) -> None:
@@ -93,12 +109,11 @@ class BranchAndBound:
         self._watch.status = f"searching: best {so_far}, bound {shown(self._incumbents.bound)}"
         self._watch.check()
 
-    def _visit(self, relaxation: Relaxation, *, try_tangents: bool) -> _Branches:
-        # Asking for one more often shows that the region holds nothing else, which closes it.
-        wanted = self._incumbents.top if relaxation.is_exact else self._incumbents.top + 1
+    def _visit(self, relaxation: Relaxation, spare: int, *, try_tangents: bool) -> _Branches:
+        wanted = self._incumbents.top + (0 if relaxation.is_exact else spare)
         solutions = self._solver.best_choices(relaxation.knapsack, wanted, self._watch)
         choices = [relaxation.choice(items) for items in solutions]
-        rejected = [choice for choice in choices if not self._offer(choice)]
+        rejected = [choice for choice in choices if not self._offer(choice, relaxation.region)]
         if len(solutions) < wanted or (relaxation.is_exact and not rejected):
             return _CLOSED
         if self._is_beaten(relaxation.rank(solutions[wanted - 1])):
@@ -107,8 +122,13 @@ class BranchAndBound:
             self._offer_solutions(self._tangents_at(relaxation.region, choices[0]))
         bound = relaxation.rank(solutions[0]).objective
         if rejected:
-            return _Branches(bound, self._without(relaxation, rejected[0]))
-        return _Branches(bound, next(filter(None, map(relaxation.split, choices)), []))
+            regions = self._without(relaxation, rejected[0])
+        else:
+            regions = next(filter(None, map(relaxation.split, choices)), [])
+        # Where few designs are left below the cutoff, they are quicker to try than to tell apart by splitting.
+        covered = relaxation.rank(solutions[wanted - 1]).objective - bound
+        has_few_left = covered >= _NEARLY_COVERED * (self._incumbents.cutoff.objective - bound)
+        return _Branches(bound, regions, min(4 * spare, _MOST_SPARE) if has_few_left and self._solver.is_quick else 1)
 
     def _without(self, relaxation: Relaxation, rejected: Ints) -> list[Region]:
         """Parts of the region that get nearer to ruling out a design that missed a target."""
@@ -130,16 +150,22 @@ class BranchAndBound:
 
     def _offer_solutions(self, linear: Relaxation) -> None:
         for items in self._solver.best_choices(linear.knapsack, self._incumbents.top, self._watch):
-            self._offer(linear.choice(items))
+            self._offer(linear.choice(items), linear.region)
 
-    def _offer(self, choice: Ints) -> bool:
-        """Keep a design if it meets the targets, and say whether it does."""
-        is_real = not self._problem.table.stand_in[choice].any()
+    def _offer(self, choice: Ints, region: Region) -> bool:
+        """Keep a design if it meets the targets. False if it is known to break the region's constraints, or a target."""
+        problem = self._problem
+        if not problem.is_within(choice, region.constraints):
+            return False
+        rank = problem.rank(choice)
+        if not self._incumbents.may_rank(rank):
+            return True
+        is_real = not problem.table.stand_in[choice].any()
         verdicts = self._incumbents.verdicts if is_real else self._stand_in_verdicts
         identity = self._space.identity(choice) if is_real else choice.tobytes()
         if identity not in verdicts:
             verdicts[identity] = self._verifier.accepts(choice)
             if verdicts[identity]:
                 allocation = self._space.allocation(choice) if is_real else None
-                self._incumbents.add(Incumbent(self._problem.rank(choice), choice, allocation))
+                self._incumbents.add(Incumbent(rank, choice, allocation))
         return verdicts[identity]

@@ -11,6 +11,7 @@ from capplan.search.bounds.loss import TOLERANCE
 from capplan.search.objective import Objective, Rank
 from capplan.system.deployment import Allocation
 
+_TOO_CLOSE = 10 * TOLERANCE
 _NO_RANK = Rank(math.inf, math.inf)
 
 
@@ -20,9 +21,14 @@ class Incumbent(NamedTuple):
     allocation: Allocation | None  # None if it has a stand-in
 
 
+class GoodEnough(Exception):
+    """A design was found that beats the objective which was asked about."""
+
+
 class Incumbents:
     def __init__(self, objective: Objective, top: int) -> None:
         self.top = top
+        self.to_beat = math.inf  # where this is set, any design below it ends the search
         self.verdicts: dict[bytes, bool] = {}  # whether each real design that was tried meets the targets
         self._objective = objective
         self._found: list[Incumbent] = []
@@ -30,6 +36,8 @@ class Incumbents:
 
     def add(self, incumbent: Incumbent) -> None:
         insort(self._found, incumbent, key=lambda each: each.rank)
+        if incumbent.allocation and incumbent.rank.objective < self.to_beat < math.inf:
+            raise GoodEnough
 
     def _rank_at(self, place: int) -> Rank:
         return self._found[place].rank if place < len(self._found) else _NO_RANK
@@ -37,7 +45,14 @@ class Incumbents:
     @property
     def cutoff(self) -> Rank:
         """What a design must beat to be among the best."""
-        return self._rank_at(self.top - 1)
+        return min(self._rank_at(self.top - 1), Rank(self.to_beat, math.inf))
+
+    def may_rank(self, rank: Rank) -> bool:
+        """Whether a design is among the best so far, or too close to the last of them to tell."""
+        cutoff = self.cutoff
+        if self._objective.is_spending_alone and rank.objective == cutoff.objective:
+            return rank.tiebreak <= cutoff.tiebreak * (1 + _TOO_CLOSE)
+        return rank.objective <= cutoff.objective * (1 + _TOO_CLOSE)
 
     @property
     def best_real_objective(self) -> float | None:
@@ -65,6 +80,5 @@ class Incumbents:
 
     def designs(self) -> list[Allocation]:
         """The best, with near ties ranked by the evaluator's figures."""
-        limit = self.cutoff.objective * (1 + 10 * TOLERANCE)
-        close = [each.allocation for each in self._found if each.allocation and each.rank.objective <= limit]
+        close = [each.allocation for each in self._found if each.allocation and self.may_rank(each.rank)]
         return sorted(close, key=self._objective.exact_rank)[: self.top] if len(close) > 1 else close

@@ -63,6 +63,11 @@ class Objective:
     def is_unavailability_alone(self) -> bool:
         return not self.weights[:-1].any()
 
+    @property
+    def breaks_ties_by_unavailability(self) -> bool:
+        """Whether it is a sum of money alone, in which ties are exact and go to the more available design."""
+        return self.is_spending_alone and bool(self.tiebreak[-1])
+
     def rank(self, spend: Floats, unavailability: float) -> Rank:
         totals = np.append(spend, unavailability)
         return Rank(float(self.weights @ totals), float(self.tiebreak @ totals))
@@ -71,6 +76,9 @@ class Objective:
         """By the evaluator's figures."""
         down = _RANKING.plus(self._evaluator.unavailability(allocation))
         return self._exact(allocation, total_spent(allocation), down)
+
+    def in_own_units(self, amount: float) -> float:
+        return amount * self._scale
 
     def in_users_units(self, objective: float) -> float:
         """As an unavailability, money or an amount of the resource."""

@@ -1,6 +1,7 @@
 """The problem that one table of candidates poses: a row from each group, within the caps, of the least rank."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -28,10 +29,14 @@ class Region(NamedTuple):
 
 
 class Problem:
-    """A *choice* is an array with one row of the table for each group."""
+    """A *choice* is an array with one row of the table for each group.
 
-    def __init__(self, evaluator: Evaluator, space: Space, objective: Objective) -> None:
+    Of the targets on requests, only those that are given as `bounded` are constraints.
+    """
+
+    def __init__(self, evaluator: Evaluator, space: Space, objective: Objective, bounded: Sequence[ShareTarget]) -> None:
         targets = evaluator.system.targets
+        self.unbounded = {target.key: target for target in targets.requests if target not in bounded}
         self.table = space.table
         self.groups = space.groups
         self.spending_caps = space.spending.caps
@@ -46,10 +51,10 @@ class Problem:
         self.least_missed: list[tuple[ShareTarget, LossConstraint]] = []
         if targets.availability:
             self.least_missed.append((targets.availability, self.unavailability))
-        if targets.requests:
-            self._add_request_targets(targets.requests, space)
+        if bounded:
+            self._add_request_targets(bounded, space)
 
-    def _add_request_targets(self, targets: tuple[ShareTarget, ...], space: Space) -> None:
+    def _add_request_targets(self, targets: Sequence[ShareTarget], space: Space) -> None:
         from capplan.search.bounds.requests import request_bound
 
         responses = space.response_table()

@@ -63,14 +63,27 @@ class Relaxation:
         knapsack, _, taken_off = trimmed
         return float(max(knapsack.prices.bound - knapsack.prices.error, 0) + taken_off[0] + self._offsets[0])
 
-    def promising_rows(self) -> Ints:
-        """Reduced-cost fixing: the rows that some design within the cutoff could use."""
+    def within_cutoff(self) -> Region | None:
+        """The part of the region that designs within the cutoff could use.
+
+        Their reduced costs total no more than the gap between the cutoff and the bound. That rules out rows
+        (reduced-cost fixing), and limits how far each total hazard can move (optimality-based bound tightening).
+        """
         trimmed = self.knapsack.trimmed()
         if not trimmed:
-            return self.region.rows[:0]
+            return None
         knapsack, items, _ = trimmed
         prices = knapsack.prices
-        return self.choice(items[prices.reduced <= knapsack.caps[0] - prices.bound + prices.error])
+        gap = knapsack.caps[0] - prices.bound + prices.error
+        if gap < 0:
+            return None
+        is_near = prices.reduced <= gap
+        rows = self.choice(items[is_near])
+        starts = run_starts(knapsack.group[is_near])
+        share_of_gap = prices.reduced[is_near] / max(gap, 1e-300)
+        pairs = zip(self.region.constraints, self.region.boxes, strict=True)
+        boxes = tuple(constraint.within_gap(box, rows, starts, share_of_gap) for constraint, box in pairs)
+        return Region(rows, self.region.constraints, boxes)
 
     def split(self, choice: Ints) -> list[Region]:
         """Two regions whose lines fit this design better; none if it is fitted already."""
@@ -129,11 +142,18 @@ def secant_relaxation(problem: Problem, region: Region, cutoff: float) -> Relaxa
         relaxation = Relaxation(problem, region, lines, cutoff)
         if relaxation.is_exact or cutoff == math.inf:
             break
-        promising = relaxation.promising_rows()
-        if len(promising) > 0.9 * len(region.rows):
+        smaller = relaxation.within_cutoff()
+        if not smaller:
+            return None
+        if len(smaller.rows) > 0.9 * len(region.rows) and _misfit(smaller) >= 0.7 * _misfit(region):
             break
-        region = region._replace(rows=promising)
+        region = smaller
     return relaxation
+
+
+def _misfit(region: Region) -> float:
+    pairs = zip(region.constraints, region.boxes, strict=True)
+    return sum(constraint.misfits(box).sum() / min(constraint.cap, 1) for constraint, box in pairs)
 
 
 def tangent_restriction(problem: Problem, region: Region, choice: Ints, cutoff: float) -> Relaxation:
@@ -157,7 +177,7 @@ def _narrowed(problem: Problem, region: Region, cutoff: float) -> Region | None:
             least = np.minimum.reduceat(hazards, starts)
             most = np.maximum.reduceat(hazards, starts)
             cap = constraint.cap
-            if constraint is problem.unavailability:
+            if index == 0:  # the unavailability, which may be part of the objective
                 cap = min(cap, _affordable_unavailability(problem, rows, starts, cutoff))
             box = constraint.narrowed(boxes[index], least.sum(axis=0), most.sum(axis=0), cap)
             if not box:

@@ -4,22 +4,27 @@ A stand-in is no worse than any candidate that it stands for. So a best design w
 solution is in column generation once no column can improve it.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
+from functools import partial
 
 from capplan.arrays import Ints
 from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
 from capplan.knapsack.methods import MethodName, Solver
+from capplan.search.bounds.loss import TOLERANCE
 from capplan.search.branching import BranchAndBound
 from capplan.search.candidates.space import Cutoffs, Space
-from capplan.search.incumbents import Incumbents
+from capplan.search.incumbents import GoodEnough, Incumbents
 from capplan.search.objective import Objective
 from capplan.search.problem import Problem
 from capplan.search.relaxation import secant_relaxation
+from capplan.search.verifier import NeedsBound
 from capplan.system.deployment import Allocation
 from capplan.system.flow import Series, StructureFunction
 from capplan.system.system import System
+from capplan.system.targets import ShareTarget
 from capplan.watch import Watch
 
 _SECONDS_TO_SALVAGE = 0.3
@@ -50,21 +55,41 @@ class Search:
         self._watch = watch
         self._objective = Objective(self.evaluator, self.space.spending, minimised)
         self._incumbents = Incumbents(self._objective, top)
+        # Queues take long to bound, and often need not be: each target on requests is a lazy constraint.
+        self.bounded_requests: list[ShareTarget] = []
         self.problem = self._posed()
         # The table of a space that has parts is empty until they are combined, and a draft of it leaves designs out.
         self._stands_for_every_design = not self.space.has_parts
 
     def _posed(self) -> Problem:
-        return Problem(self.evaluator, self.space, self._objective)
+        return Problem(self.evaluator, self.space, self._objective, self.bounded_requests)
 
-    def _run(self, solver: Solver, watch: Watch) -> BranchAndBound:
-        return BranchAndBound(self.evaluator, self.space, self.problem, self._incumbents, solver, watch)
+    def _run(self, work: Callable[[BranchAndBound], None], solver: Solver, watch: Watch) -> None:
+        while True:
+            try:
+                return work(BranchAndBound(self.evaluator, self.space, self.problem, self._incumbents, solver, watch))
+            except NeedsBound as lack:
+                self._incumbents.drop_stand_ins()
+                self.bounded_requests.append(lack.target)
+                self.problem = self._posed()
 
     def prove(self) -> list[Allocation]:
         """The best designs in order; none if no design meets the targets. Raises `Stopped` without a proof."""
         while len(stand_ins := self.solve_table()):
             self.grow(stand_ins)
         return self.designs()
+
+    def can_beat(self, objective: float) -> bool:
+        """Whether some design does better than this, which is far quicker to tell than how much better."""
+        self._incumbents.to_beat = self._objective.in_own_units(objective) * (1 - TOLERANCE)
+        try:
+            self._run(BranchAndBound.guess, self.solver, self._watch)
+            self.solve_listed()
+            while len(stand_ins := self.solve_table()):
+                self.grow(stand_ins)
+        except GoodEnough:
+            return True
+        return False
 
     def solve_table(self) -> Ints:
         """Find the best designs of the table as it is, and return the stand-ins that they use."""
@@ -74,13 +99,13 @@ class Search:
                 self.combine(is_draft=True)
                 self.solve_listed()
             self.combine(is_draft=False)
-        self._run(self.solver, self._watch).explore(self.problem.whole_region(), is_proof=True)
+        self._run(BranchAndBound.explore, self.solver, self._watch)
         rows = self._incumbents.drop_stand_ins()
         return rows[self.problem.table.stand_in[rows]]
 
     def solve_listed(self) -> None:
         """Find the best designs that have no stand-in. That proves nothing of the rest."""
-        self._run(self.solver, self._watch).explore(self.problem.whole_region(stand_ins=False), is_proof=False)
+        self._run(partial(BranchAndBound.explore, stand_ins=False), self.solver, self._watch)
 
     def combine(self, *, is_draft: bool) -> None:
         """List the candidates of each part, as far as they could beat the designs found."""
@@ -119,7 +144,7 @@ class Search:
             self.solve_listed()
             return self.designs()
         with suppress(Stopped):
-            self._run(Solver("enumerate"), Watch(_SECONDS_TO_SALVAGE)).guess()
+            self._run(BranchAndBound.guess, Solver("enumerate"), Watch(_SECONDS_TO_SALVAGE))
         return self.designs()
 
     def designs(self) -> list[Allocation]:

@@ -19,6 +19,13 @@ from capplan.system.targets import ShareTarget
 _NEGLIGIBLE = 1e-6
 
 
+class NeedsBound(Exception):
+    """A design missed a target on requests that the problem leaves out."""
+
+    def __init__(self, target: ShareTarget) -> None:
+        self.target = target
+
+
 class _Conflict(NamedTuple):
     """Groups whose candidates in one design pass a constraint's cap, whatever the other groups have."""
 
@@ -33,15 +40,16 @@ class Verifier:
         self._problem = problem
 
     def accepts(self, choice: Ints) -> bool:
-        """Whether a design meets the targets; with stand-ins, whether one of those they stand for might."""
+        """Whether a design within the problem's constraints meets the targets; with stand-ins, whether it might."""
         problem = self._problem
-        if not problem.is_within(choice, problem.constraints):
-            return False
         if not all(latency.is_met(choice) for latency in problem.latencies):
             return False
         if problem.table.stand_in[choice].any():
             return self._conflict(choice) is None
-        return self._evaluator.first_miss(self._space.allocation(choice)) is None
+        missed = self._evaluator.first_miss(self._space.allocation(choice))
+        if missed in problem.unbounded:
+            raise NeedsBound(problem.unbounded[missed])
+        return missed is None
 
     def cut(self, region: Region, choice: Ints) -> Iterator[Region]:
         """The rest of a region, less this design and any that must fail as it does.

@@ -27,6 +27,7 @@ class SpecReading(Reading):
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     trace: Trace | None = None
+    options: dict[object, Any] = field(default_factory=dict)  # those read already, by what they say
 
     def set_currency(self, currency: str, place: object) -> None:
         file = getattr(place, "file", self.file)

@@ -1,9 +1,9 @@
 """Things that fail and are repaired: a kind of unit, and a zone."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self, cast
 
 from pydantic import Field
 
@@ -62,6 +62,14 @@ def _multiplier(entries: Block, key: str, resource: str, reading: SpecReading) -
         reading.note(entries, f"{cause} `{written}` of it, so the unit is unclear. Give that as a plain number.")
         raise Reported
     return amount.amount
+
+
+def _as_key(value: object) -> object:
+    """What plain text and blocks of it say, as something to look up by. None for anything else."""
+    if not isinstance(value, dict):
+        return value if isinstance(value, str) else None
+    values = tuple(map(_as_key, value.values()))
+    return None if None in values else (tuple(value), values)
 
 
 class Repairable(Record):
@@ -167,6 +175,18 @@ class Option(Repairable):
             if resource := per_resource.resource_in(entries.get(key)):
                 entries[key] = per_resource.multiplied(entries[key], _multiplier(entries, key, resource, reading))
         return super().arrange(entries, reading)
+
+    @classmethod
+    def built(cls, entries: Any, validate: Callable[[Any], Self], reading: SpecReading) -> Self:
+        """Many tiers may name one price list, so an option that has been read already is only given its new place."""
+        said = _as_key({key: value for key, value in entries.items() if key != "place"})
+        if said is None:
+            return validate(entries)
+        if known := reading.options.get((said, reading.currency)):
+            return cast(Self, known.changed(place=entries["place"]))
+        option = validate(entries)
+        reading.options[said, reading.currency] = option
+        return option
 
     def amount_of(self, resource: str) -> Resource | None:
         return next((amount for name, amount in self.has.items() if same_resource(name, resource)), None)

@@ -5,9 +5,13 @@ import numpy as np
 import pytest
 
 from capplan.queueing.delays import ERROR, Delays, tails
-from capplan.queueing.queues import queue
+from capplan.queueing.queues import Services, queues
 from tests.support.agreement import close
 from tests.support.queues import held_chances, in_time, response
+
+
+def queue(load, rate, servers, buffer):
+    return queues([load], rate, np.array([float(servers)]), buffer).at((0, 0))
 
 
 @pytest.mark.parametrize(
@@ -30,12 +34,20 @@ def test_loss_and_wait_match_the_balance_equations(load, servers, buffer):
         wait = waiting / (mpmath.mpf(load) * (1 - chances[-1]))
     service = queue(Fraction(load), Fraction(1), servers, buffer)
     assert service.loss == close(chances[-1])
-    assert service.wait.mean == close(wait)
+    assert service.mean_wait == close(wait)
+
+
+def test_many_queues_at_once_match_the_balance_equations():
+    loads, servers, buffer = [2, 700, 3000], [1, 2, 3, 650, 699, 700, 701, 760, 2990, 3100], 3200
+    services = queues(list(map(Fraction, loads)), Fraction(1), np.array(servers, dtype=float), buffer)
+    with mpmath.workdps(40):
+        expected = [[float(held_chances(mpmath.mpf(a), 1, c, buffer)[-1]) for c in servers] for a in loads]
+    assert services.loss == pytest.approx(np.array(expected), rel=1e-9, abs=1e-300)
 
 
 def test_with_no_buffer_a_load_of_just_the_capacity_is_served_in_no_finite_time():
     service = queue(Fraction(3, 10), Fraction(1, 10), 3, None)
-    assert (service.loss, service.service_seconds) == (0, np.inf)
+    assert (service.loss, service.seconds) == (0, np.inf)
     assert queue(Fraction(4), Fraction(1), 3, None).loss == 0.25
 
 
@@ -51,8 +63,8 @@ def test_with_no_buffer_a_load_of_just_the_capacity_is_served_in_no_finite_time(
 )
 def test_a_sum_of_response_times_matches_the_matrix_exponential(tiers):
     tiers = [(Fraction(load), Fraction(rate), *rest) for load, rate, *rest in tiers]
-    services = [queue(*tier) for tier in tiers]
-    delays, mean = Delays(services), sum(each.service_seconds + each.wait.mean for each in services)
+    services = Services(*np.transpose([queue(*tier) for tier in tiers]))
+    delays, mean = Delays(services), (services.seconds + services.mean_wait).sum()
     times = mean * np.array([1e-6, 0.1, 0.9, 1, 1.2, 3, 12])
     late, _ = tails(lambda points: delays.transforms(points[None]).prod(axis=0), 1.0, times, delays.stages)
     stages = [[([p / served for p in start], rates)] for served, start, rates in (response(*tier) for tier in tiers)]

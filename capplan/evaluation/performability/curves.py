@@ -61,10 +61,8 @@ def _loss_curves(
         for outage, response in enumerate(queues.responses(deployment)[:: len(scenarios.loads)]):
             chances[outage, response.usable] = response.chances
         usable = np.flatnonzero(chances.max(axis=0) > _TOO_RARE_TO_DRAW)
-        in_tier = np.ones((len(usable), len(loads)))
-        for row in np.flatnonzero(usable >= deployment.need):
-            watch.check()
-            in_tier[row] = [queues.service(deployment, load, int(usable[row])).loss for load in loads]
+        watch.check()
+        in_tier = queues.services(deployment, loads, usable).loss.T
         lost += (1 - lost) * (chances[:, usable] @ in_tier)
     request_shares = np.array(scenarios.request_shares(), dtype=float)
     by_outage = lost.reshape(len(lost), len(factors), len(scenarios.loads)) @ request_shares

@@ -12,7 +12,7 @@ from capplan.evaluation.performability.results import PERCENTILES, JointResult, 
 from capplan.evaluation.queueing_model import QueueingModel, only_option
 from capplan.queueing import delays
 from capplan.queueing.delays import Complex, Delays
-from capplan.queueing.queues import NO_SERVICE, Service
+from capplan.queueing.queues import Services
 from capplan.system.deployment import Deployment
 from capplan.watch import Watch
 
@@ -57,23 +57,16 @@ class TierAnalysis:
             chances[: left + 1] += weight * queues.usable_distribution(self._deployment, left)
         return chances
 
-    def _services(self, usable: int) -> list[Service]:
-        """By level of demand."""
-        if usable < self._deployment.need:
-            return [NO_SERVICE] * len(self._loads)
-        return [self._queues.service(self._deployment, load, usable) for load in self._queues.scenarios.loads]
-
     def performance(self, watch: Watch) -> TierPerformance:
         whole = self._queues.end_to_end({self._tier.name: self._deployment})
         usable = np.flatnonzero((self._chances > 0) | (self._units <= _EVERY_ROW_UP_TO))
         chances = self._chances[usable]
-        services = []
-        for count in usable.tolist():
-            watch.check()
-            services.append(self._services(count))
+        watch.check()
+        by_level = self._queues.services(self._deployment, self._queues.scenarios.loads, usable)
         # By row and level of demand.
-        loss = np.array([[each.loss for each in row] for row in services])
-        seconds = np.array([[each.service_seconds + each.wait.mean for each in row] for row in services])
+        services = Services(*(column.T for column in by_level))
+        loss = services.loss
+        seconds = services.seconds + services.mean_wait
         served = np.where(np.isfinite(seconds), 1 - loss, 0) * self._request_shares
         seconds[served == 0] = 0
         # Little's law. A tier that serves nothing has its buffer full.
@@ -85,14 +78,16 @@ class TierAnalysis:
         shares_of_lost = _as_shares(chances * (loss @ self._request_shares))
         shares_of_late = _as_shares(chances * (unserved + distributions.served_late))
         rows = [UnitsUp(count, 0.0) for count in range(self._units + 1)]
+        losses = (loss @ self._request_shares).tolist()
+        throughputs = ((1 - loss) * self._loads @ self._time_shares).tolist()
+        utilisations = (services.utilisation @ self._time_shares).tolist()
         for row, count in enumerate(usable.tolist()):
-            busy = [each.utilisation for each in services[row]]
             rows[count] = UnitsUp(
                 units_up=count,
                 probability=float(chances[row]),
-                loss=float(loss[row] @ self._request_shares),
-                throughput=float((1 - loss[row]) * self._loads @ self._time_shares),
-                utilisation=None if None in busy else float(np.array(busy) @ self._time_shares),
+                loss=losses[row],
+                throughput=throughputs[row],
+                utilisation=None if math.isnan(utilisations[row]) else utilisations[row],
                 mean_response_seconds=float(means[row]) if served[row].any() else None,
                 percentile_seconds=distributions.percentiles.get(row),
                 share_of_lost=shares_of_lost[row],
@@ -110,16 +105,14 @@ class TierAnalysis:
             by_units_up=tuple(rows),
         )
 
-    def _distributions(
-        self, usable: Ints, services: list[list[Service]], served: Floats, means: Floats
-    ) -> _Distributions:
+    def _distributions(self, usable: Ints, services: Services, served: Floats, means: Floats) -> _Distributions:
         is_shown = (self._chances[usable] > _RARE) | (self._units <= _ALL_PERCENTILES_UP_TO)
         rows = np.flatnonzero(is_shown & (means > 0))
         tails = np.zeros(len(usable))
         if not len(rows):
             return _Distributions({}, None, tails)
         # Rows whose buffers fill take several times the terms, so they are inverted apart.
-        fills = np.array([any(each.wait.fills for each in services[row]) for row in rows])
+        fills = services.fills[rows].any(axis=1)
         groups = [(group, *_mixtures(services, served, group)) for group in (rows[fills], rows[~fills]) if len(group)]
         percentiles: dict[int, dict[str, float | None]] = {}
         for group, transform, stages in groups:
@@ -182,13 +175,10 @@ class TierAnalysis:
         return replace(decomposed, exact=exact)
 
 
-def _mixtures(services: list[list[Service]], served: Floats, rows: Ints) -> tuple[delays.Transform, float]:
+def _mixtures(services: Services, served: Floats, rows: Ints) -> tuple[delays.Transform, float]:
     """Each row's response time over the levels of demand, and the most stages that any has."""
     shares = served[rows] / served[rows].sum(axis=1, keepdims=True)
-    levels = [
-        Delays([services[row][level] if served[row, level] else NO_SERVICE for row in rows])
-        for level in range(served.shape[1])
-    ]
+    levels = [Delays(services.at((rows, level)).only_where(share > 0)) for level, share in enumerate(shares.T)]
 
     def transform(points: Complex) -> Complex:
         parts = (share[:, None, None] * each.transforms(points) for share, each in zip(shares.T, levels, strict=True))

@@ -68,9 +68,7 @@ def _served_by_state(queues: QueueingModel, deployment: Deployment, chain: UnitS
     """The share served, by outage, load and state of the chain."""
     loads = queues.scenarios.loads
     units = deployment.units
-    by_usable = np.zeros((len(loads), units + 1))
-    for usable in range(deployment.need, units + 1):
-        by_usable[:, usable] = [1 - queues.service(deployment, load, usable).loss for load in loads]
+    by_usable = 1 - queues.services(deployment, loads, np.arange(units + 1)).loss
 
     def while_standing(left: int) -> Floats:
         if left == units:

@@ -20,6 +20,8 @@ LOST_HAZARD = 30.0
 # Candidates' chances are doubles, so caps are eased by this share, and the evaluator has the last word.
 TOLERANCE = 1e-9
 _ROUNDING = 5e-14
+_SCENARIOS_TIGHTENED = 12
+_PRICES = np.geomspace(0.002, 0.5, 6)  # as shares of a range's width
 
 
 def without_rounding(chances: Floats) -> Floats:
@@ -93,6 +95,29 @@ class LossConstraint:
             with np.errstate(divide="ignore"):
                 high = np.minimum(high, low - np.log1p(-np.minimum(share, 1)))
         return Box(low, np.maximum(low, high))
+
+    def misfits(self, box: Box) -> Floats:
+        """By scenario, about the most by which its secant understates the loss."""
+        return np.asarray(self.weights * np.exp(-box.low) * np.minimum((box.high - box.low) ** 2 / 8, 1))
+
+    def within_gap(self, box: Box, rows: Ints, starts: Ints, share_of_gap: Floats) -> Box:
+        """The part of a box that is reached by designs of these rows whose `share_of_gap` totals at most 1.
+
+        At any price p ≥ 0 on that total, H ≥ Σ min(h + p × share) - p over the groups, and likewise for -H.
+        """
+        misfits = self.misfits(box)
+        worst = np.argsort(-misfits)[:_SCENARIOS_TIGHTENED]
+        worst = worst[misfits[worst] > 1e-4 * misfits[worst[0]]]
+        prices = (box.high - box.low)[worst, None] * _PRICES
+        hazards = self.hazards[rows[:, None], worst].T[:, None]
+        charges = prices[:, :, None] * share_of_gap
+        least = np.minimum.reduceat(hazards + charges, starts, axis=2).sum(axis=2) * (1 - _ROUNDING) - prices
+        most = np.maximum.reduceat(hazards - charges, starts, axis=2).sum(axis=2) * (1 + _ROUNDING) + prices
+        low = box.low.copy()
+        high = box.high.copy()
+        low[worst] = np.maximum(low[worst], (least - TOLERANCE * prices).max(axis=1))
+        high[worst] = np.minimum(high[worst], (most + TOLERANCE * prices).min(axis=1))
+        return Box(low, high)
 
     def secant(self, box: Box) -> Line:
         width = np.maximum(box.high - box.low, 1e-300)

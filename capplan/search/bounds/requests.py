@@ -3,6 +3,9 @@
 from functools import singledispatch
 from typing import NamedTuple
 
+import numpy as np
+
+from capplan.arrays import Floats
 from capplan.search.bounds.latency import LatencyBound
 from capplan.search.bounds.loss import LossConstraint
 from capplan.search.bounds.responses import ResponseTable
@@ -18,6 +21,12 @@ class RequestBound(NamedTuple):
     least_missed: LossConstraint
     latency: LatencyBound | None = None
 
+    def missed_alone(self) -> Floats:
+        """By candidate, a share that it misses whatever the other tiers are."""
+        if self.latency:
+            return self.latency.missed_alone()
+        return np.asarray(-np.expm1(-self.least_missed.hazards) @ self.least_missed.weights)
+
 
 @singledispatch
 def request_bound(target: ShareTarget, table: ResponseTable) -> RequestBound:
@@ -26,8 +35,7 @@ def request_bound(target: ShareTarget, table: ResponseTable) -> RequestBound:
 
 @request_bound.register(SuccessTarget)
 def _success(target: SuccessTarget, table: ResponseTable) -> RequestBound:
-    lost = table.figures(lambda response: response.lost)
-    return RequestBound(LossConstraint.merged(lost, table.weights, float(target.allowed)))
+    return RequestBound(LossConstraint.merged(table.lost, table.weights, float(target.allowed)))
 
 
 @request_bound.register(LatencyTarget)

@@ -1,30 +1,28 @@
 """What each candidate does with requests, for the bounds on request targets."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-import numpy as np
-
-from capplan.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from capplan.evaluation.response import TierResponse
+from capplan.arrays import Flags, Floats, Ints
+from capplan.queueing.queues import Services
 
 
-class ResponseTable:
-    """By candidate and scenario. Scenarios that no candidate tells apart are merged."""
+class Waits(NamedTuple):
+    """In each `scenario`, a `share` of the requests that a `row` serves wait in a `queue`. They are in order of row."""
 
-    def __init__(
-        self, tier: Ints, service_seconds: Floats, responses: "Sequence[Sequence[TierResponse]]", weights: Floats
-    ) -> None:
-        columns: dict[tuple[TierResponse, ...], float] = {}
-        for weight, *column in zip(weights.tolist(), *responses, strict=True):
-            columns[tuple(column)] = columns.get(tuple(column), 0) + weight
-        self.tier = tier
-        self.service_seconds = service_seconds
-        self.responses = list(zip(*columns, strict=True))
-        self.weights = np.array(list(columns.values()))
+    row: Ints
+    scenario: Ints
+    queue: Ints
+    share: Floats
 
-    def figures(self, figure: "Callable[[TierResponse], float]") -> Floats:
-        figures = [[figure(response) for response in row] for row in self.responses]
-        return np.array(figures).reshape(len(self.tier), len(self.weights))
+    def take(self, which: Ints | Flags | slice) -> "Waits":
+        return Waits(self.row[which], self.scenario[which], self.queue[which], self.share[which])
+
+
+class ResponseTable(NamedTuple):
+    tier: Ints  # by row
+    service_seconds: Floats
+    weights: Floats  # the share of the requests in each scenario
+    lost: Floats  # by row and scenario
+    unserved: Floats
+    waits: Waits
+    queues: Services

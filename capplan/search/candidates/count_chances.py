@@ -6,7 +6,6 @@ from capplan.arithmetic import WORKING
 from capplan.arrays import Floats, Ints
 from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
-from capplan.limits import MAX_UNITS
 from capplan.search import binomial
 from capplan.search.bounds import stand_ins
 from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
@@ -76,9 +75,8 @@ class CountChances:
 
     def least_down(self, option: Ints, count: Ints) -> Floats:
         """By row and scenario, a chance of being down that no count from this one on is below."""
-        least = self.down_for_lack_of_units(option)
-        for row in np.flatnonzero(~self._ranges.is_more_better[option] & (count <= MAX_UNITS)):
-            key = (int(option[row]), int(count[row]))
+        least = np.empty((len(option), len(self._scenarios)))
+        for row, key in enumerate(zip(option.tolist(), count.tolist(), strict=True)):
             if key not in self._bounds:
                 self._bounds[key] = self._bound_of_model(*key)
             least[row] = self._bounds[key]

@@ -8,9 +8,11 @@ from capplan.arrays import Flags, Floats, Ints
 from capplan.limits import MAX_UNITS
 from capplan.search.bounds.least_load import least_load, least_load_served, may_never_be_up
 from capplan.search.bounds.loss import TOLERANCE
+from capplan.search.candidates.capacity import missed_for_capacity
 from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
 from capplan.system.sizing_rules import RequiredResource
 from capplan.system.system import System
+from capplan.system.targets import ShareTarget
 
 
 class CountRanges:
@@ -41,32 +43,25 @@ class CountRanges:
         self._keep_sizing_rules()
         self.first = -(-self.first // self.step) * self.step
         self._refuse_too_many_units(system)
-        if system.targets.availability and len(catalogue.scenarios.outages) > 1:
-            self._outlast_outages(np.flatnonzero(is_essential), float(system.targets.availability.allowed))
-            self.first = -(-self.first // self.step) * self.step
+        # With no outages, carrying the `least_load` has settled the availability target already.
+        for target in system.targets.shares if len(catalogue.scenarios.outages) > 1 else system.targets.requests:
+            self._start_within(target, np.flatnonzero(is_essential))
 
     def need(self, option: Ints, count: Ints) -> Ints:
         """By row, the units that must be usable whatever the load."""
         return np.where(self.needs_majority[option], count // 2 + 1, self.fixed_need[option])
 
-    def _outlast_outages(self, options: Ints, allowed: float) -> None:
-        """Start each option, by bisection, where units that never failed would meet the availability target."""
+    def _start_within(self, target: ShareTarget, options: Ints) -> None:
+        """Start each option, by bisection, where units that never failed would meet the target."""
         catalogue = self._catalogue
-        scenarios = catalogue.scenarios
-        outage_weights = np.array([float(outage.weight) for outage in scenarios.outages])
-        time_from_level = np.append(np.cumsum([float(share) for share in scenarios.shares[::-1]])[::-1], 0)
-        needs = np.maximum(catalogue.units_by_load, self.fixed_need[:, None])
-        # Each option's needs ascend, so with an offset for each, one sorted array serves them all.
-        offsets = np.arange(len(needs)) * (BEYOND_REACH + 1)
-        sorted_needs = (needs + offsets[:, None]).ravel()
+        least_missed = missed_for_capacity(target, catalogue)
 
         def misses(option: Ints, count: Ints) -> Flags:
-            left = np.minimum(catalogue.units_standing(option, count), BEYOND_REACH) + offsets[option, None]
-            levels_carried = np.searchsorted(sorted_needs, left, side="right") - needs.shape[1] * option[:, None]
-            return np.asarray(time_from_level[levels_carried] @ outage_weights > allowed * (1 + TOLERANCE))
+            return least_missed(option, count) > float(target.allowed) * (1 + TOLERANCE)
 
         options = options[misses(options, self.first[options])]
-        enough = needs[options, -1] * catalogue.by_option([tier.period for tier in catalogue.tiers])[options]
+        periods = catalogue.by_option([tier.period for tier in catalogue.tiers])
+        enough = (np.maximum(catalogue.units_by_load[:, -1] + 1, self.fixed_need) * periods)[options]
         can_meet = ~misses(options, enough)
         options = options[can_meet]
         enough = enough[can_meet]
@@ -76,7 +71,8 @@ class CountRanges:
             is_too_few = misses(options, middle)
             too_few = np.where(is_too_few, middle, too_few)
             enough = np.where(is_too_few, enough, middle)
-        self.first[options] = np.minimum(enough, BEYOND_REACH)
+        step = self.step[options]
+        self.first[options] = -(-np.minimum(enough, BEYOND_REACH) // step) * step
 
     def _keep_sizing_rules(self) -> None:
         catalogue = self._catalogue

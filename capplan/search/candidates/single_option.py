@@ -10,6 +10,7 @@ from capplan.arrays import Flags, Floats, Ints, expand_ranges, run_starts
 from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
 from capplan.knapsack.dominance import undominated
+from capplan.limits import MAX_UNITS
 from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.count_chances import CountChances
 from capplan.search.candidates.count_ranges import CountRanges
@@ -97,12 +98,19 @@ class SingleOptionCandidates:
         np.maximum.at(starts, self._listed.option, self._listed.count + self._ranges.step[self._listed.option])
         return starts
 
+    def has_own_bound(self, option: Ints, start: Ints) -> Flags:
+        """Whether each tail is bounded by its tier model, or else taken as units that never fail.
+
+        A model's bound takes time, so an option gets it only once it is opened.
+        """
+        is_opened = (start > self._ranges.first[option]) | self._plan.opens_all
+        return np.asarray(is_opened & ~self._ranges.is_more_better[option] & (start <= MAX_UNITS))
+
     def _tails(self) -> Candidates:
         ranges = self._ranges
         starts = self._tail_starts()
         has_tail = starts <= ranges.last
-        # A model's own bound takes time, so an option gets it only once it is opened.
-        has_own_bound = has_tail & ~ranges.is_more_better & ((starts > ranges.first) | self._plan.opens_all)
+        has_own_bound = has_tail & self.has_own_bound(np.arange(len(starts)), starts)
         bounded = np.flatnonzero(has_own_bound)
         flawless = np.flatnonzero(has_tail & ~has_own_bound)
         if not self._plan.opens_all:

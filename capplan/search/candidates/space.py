@@ -1,5 +1,6 @@
 """The search space: all the ways to build each tier, as far as they have been listed."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
@@ -8,22 +9,19 @@ from capplan.arrays import Flags, Floats, Ints
 from capplan.errors import InputError
 from capplan.evaluation.evaluator import Evaluator
 from capplan.search.bounds.least_load import may_never_be_up
-from capplan.search.bounds.responses import ResponseTable
-from capplan.search.bounds.stand_ins import best_usable_distribution
 from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.count_ranges import CountRanges
 from capplan.search.candidates.single_option import SingleOptionCandidates
-from capplan.search.candidates.table import ENDLESS, MIXED, NEVER_UP, Candidates
+from capplan.search.candidates.table import MIXED, NEVER_UP, Candidates
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
 from capplan.system.tier import Tier
 from capplan.watch import Watch
 
 if TYPE_CHECKING:
-    from capplan.evaluation.response import TierResponse
+    from capplan.search.bounds.responses import ResponseTable
     from capplan.search.candidates.mixes import Mixes
-
-_ENDLESS_UNITS = 10**15
+    from capplan.search.candidates.responses import CandidateResponses
 
 
 class Cutoffs(NamedTuple):
@@ -126,31 +124,14 @@ class Space:
             by_tier.append(float(sum(outage.weight for outage, standing in outages if standing.is_lost)))
         return np.array(by_tier)
 
-    def responses(self, row: int) -> "list[TierResponse]":
-        """By scenario, what a row of one option does with requests. No count does better than its stand-in."""
-        deployment = self._single_deployment(row)
-        queues = self._evaluator.queues
-        if self.table.last[row] != ENDLESS:
-            return queues.responses(self._catalogue.deployment(int(self.table.option[row]), int(self.table.last[row])))
-        system = self._evaluator.system
-        standings = self._evaluator.scenarios.standings(deployment.tier)
-        best = best_usable_distribution(system.model_of(deployment), deployment, standings, system.peak)
-        usable = np.append(np.arange(best.shape[1] - 1), _ENDLESS_UNITS)
-        distinct, by_outage = np.unique(best, axis=0, return_inverse=True)
-        responses = [queues.responses_by_load(deployment, usable, chances) for chances in distinct]
-        return [response for index in by_outage.ravel() for response in responses[index]]
+    @cached_property
+    def _responses(self) -> "CandidateResponses":
+        from capplan.search.candidates.responses import CandidateResponses
 
-    def _single_deployment(self, row: int) -> Deployment:
-        return self._catalogue.deployment(int(self.table.option[row]), int(self.table.count[row]))
+        return CandidateResponses(self._evaluator.system, self._catalogue, self._singles)
 
-    def response_table(self) -> ResponseTable:
-        responses = []
-        for row in range(len(self.table)):
-            responses.append(self.responses(row))
-            self._watch.check()
-        service_seconds = np.array([option.service_seconds for option in self._catalogue.options])
-        weights = self._evaluator.scenarios.request_weights()
-        return ResponseTable(self.table.group, service_seconds[self.table.option], responses, weights)
+    def response_table(self) -> "ResponseTable":
+        return self._responses.table_of(self.table, self._watch)
 
     def unbounded_options(self) -> list[tuple[Tier, Option]]:
         """Those whose count nothing limits."""

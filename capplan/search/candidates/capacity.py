@@ -1,0 +1,68 @@
+"""The share that a tier misses for want of capacity, even if none of its units ever fails.
+
+It never rises with the count, so it gives each option a least count that is worth listing.
+"""
+
+from collections.abc import Callable
+from functools import singledispatch
+
+import numpy as np
+
+from capplan.arrays import Floats, Ints
+from capplan.search.bounds.loss import TOLERANCE
+from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
+from capplan.system.targets import AvailabilityTarget, LatencyTarget, ShareTarget, SuccessTarget
+
+# From each row's option and count to its share.
+LeastMissed = Callable[[Ints, Ints], Floats]
+
+
+@singledispatch
+def missed_for_capacity(target: ShareTarget, catalogue: Catalogue) -> LeastMissed:
+    """Zero is true of any target."""
+    return lambda option, count: np.zeros(len(option))
+
+
+def _outage_weights(catalogue: Catalogue) -> Floats:
+    return np.array([float(outage.weight) for outage in catalogue.scenarios.outages])
+
+
+@missed_for_capacity.register(AvailabilityTarget)
+def _time_down(target: AvailabilityTarget, catalogue: Catalogue) -> LeastMissed:
+    weights = _outage_weights(catalogue)
+    time_from_level = np.append(np.array(catalogue.scenarios.shares[::-1], dtype=float).cumsum()[::-1], 0)
+    fixed_need = catalogue.by_option([tier.needed(0) for tier in catalogue.tiers])
+    needs = np.maximum(catalogue.units_by_load, fixed_need[:, None])
+    # Each option's needs ascend, so with an offset for each, one sorted array serves them all.
+    offsets = np.arange(len(needs)) * (BEYOND_REACH + 1)
+    sorted_needs = (needs + offsets[:, None]).ravel()
+
+    def least_missed(option: Ints, count: Ints) -> Floats:
+        left = np.minimum(catalogue.units_standing(option, count), BEYOND_REACH) + offsets[option, None]
+        levels_carried = np.searchsorted(sorted_needs, left, side="right") - needs.shape[1] * option[:, None]
+        return np.asarray(time_from_level[levels_carried] @ weights)
+
+    return least_missed
+
+
+@missed_for_capacity.register(SuccessTarget)
+@missed_for_capacity.register(LatencyTarget)
+def _requests_missed(target: ShareTarget, catalogue: Catalogue) -> LeastMissed:
+    """What is past the throughput is lost. Where no buffer turns it away, the rest wait without end."""
+    weights = _outage_weights(catalogue)
+    scenarios = catalogue.scenarios
+    levels = list(zip(map(float, scenarios.loads), map(float, scenarios.request_shares()), strict=True))
+    throughput = np.array([float(option.throughput or np.inf) for option in catalogue.options])
+    units_per_load = catalogue.by_option([float(tier.load_factor) for tier in catalogue.tiers]) / throughput
+    stalls = catalogue.by_option([isinstance(target, LatencyTarget) and not tier.buffer for tier in catalogue.tiers])
+
+    def least_missed(option: Ints, count: Ints) -> Floats:
+        left = catalogue.units_standing(option, count) * (1 + TOLERANCE)
+        missed = np.zeros(left.shape)
+        for load, share in levels:
+            busy_units = np.maximum(units_per_load[option, None] * load, 1e-300)
+            lost = 1 - np.minimum(left, busy_units) / busy_units
+            missed += share * np.where(stalls[option, None], lost > 0, lost)
+        return np.asarray(missed @ weights)
+
+    return least_missed
