@@ -44,7 +44,7 @@ class Problem:
         # Ties in availability go to the cheaper design, so they must be seen as ties.
         down = without_rounding(self.table.down) if evaluator.system.objective == "availability" else self.table.down
         cap = float(targets.availability.allowed) if targets.availability else math.inf
-        self.unavailability = LossConstraint.merged(down, evaluator.scenarios.weights(), cap)
+        self.unavailability = LossConstraint.merged(down, space.weights, cap)
         self.constraints: tuple[LossConstraint, ...] = (self.unavailability,)  # which comes first, as it is ranked
         self.latencies: list[LatencyBound] = []
         # Each share target, with its `least_missed` as a loss over the table.

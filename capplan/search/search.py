@@ -28,7 +28,7 @@ from capplan.system.targets import ShareTarget
 from capplan.watch import Watch
 
 _SECONDS_TO_SALVAGE = 0.3
-_DRAFTS = 2
+_MOST_DRAFTS = 4
 
 
 def _space_of(evaluator: Evaluator, watch: Watch, top: int, minimised: str | None) -> Space:
@@ -94,10 +94,7 @@ class Search:
     def solve_table(self) -> Ints:
         """Find the best designs of the table as it is, and return the stand-ins that they use."""
         if self.space.has_parts:
-            # Good designs from a draft let most combinations be ruled out. Each draft uses those of the one before.
-            for _ in range(_DRAFTS):
-                self.combine(is_draft=True)
-                self.solve_listed()
+            self._draft()
             self.combine(is_draft=False)
         self._run(BranchAndBound.explore, self.solver, self._watch)
         rows = self._incumbents.drop_stand_ins()
@@ -106,6 +103,16 @@ class Search:
     def solve_listed(self) -> None:
         """Find the best designs that have no stand-in. That proves nothing of the rest."""
         self._run(partial(BranchAndBound.explore, stand_ins=False), self.solver, self._watch)
+
+    def _draft(self) -> None:
+        """Good designs from a draft rule most combinations out, and show which stand-ins are worth opening."""
+        for draft in range(_MOST_DRAFTS):
+            self.combine(is_draft=True)
+            self.solve_listed()
+            if self.space.open_promising():
+                self.problem = self._posed()
+            elif draft:
+                return
 
     def combine(self, *, is_draft: bool) -> None:
         """List the candidates of each part, as far as they could beat the designs found."""

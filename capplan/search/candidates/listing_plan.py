@@ -77,18 +77,22 @@ class ListingPlan:
         horizon = catalogue.by_option(np.minimum.reduceat(likely_cost, catalogue.first_of_tier))
         ends = np.minimum(self._likely_end, self._units_for(horizon))
         opened = np.flatnonzero(ends >= ranges.first)
-        near = self._stretches(opened, ranges.first[opened], ends[opened], self._most_listed(len(opened)))
+        most_listed = self._most_listed(len(opened))
+        # Counts that cannot carry the peak are seldom of use, so they are a stretch apart.
+        short = self._stretches(opened, ranges.first[opened], np.minimum(ends, self._for_peak - 1)[opened], most_listed)
+        starts = ranges.first.copy()
+        starts[opened] += short.length * ranges.step[opened]
+        near = self._stretches(opened, starts[opened], ends[opened], most_listed)
         # A few ample counts of each tier's best option make sure that some design meets the targets early on.
         best = [np.lexsort((likely_cost, catalogue.tier))[catalogue.first_of_tier]]
         if self._has_latencies:
             best.append(np.lexsort((likely_cost, catalogue.service_seconds, catalogue.tier))[catalogue.first_of_tier])
         ample = np.unique(best)
         ample = ample[ranges.is_more_better[ample]]
-        starts = ranges.first.copy()
         starts[opened] += near.length * ranges.step[opened]
         periods = catalogue.by_option([max(tier.period, 2) for tier in catalogue.tiers])
         ample_ends = periods * (self._with_spares(self._for_peak) + 2)
-        return _joined(near, self._stretches(ample, starts[ample], ample_ends[ample], _RUNGS))
+        return _joined(short, near, self._stretches(ample, starts[ample], ample_ends[ample], _RUNGS))
 
     def _units_for(self, money: Floats) -> Floats:
         """By option. A hair is added, so that the count which set a horizon is within it."""

@@ -22,6 +22,10 @@ class Module:
     diagram: Diagram
     inputs: Sequence["Part"]
 
+    def is_settled_by(self, input_down: float) -> bool:
+        """Whether one input being surely up (0) or down (1) leaves the other of a pair no say."""
+        return self.diagram is (_SERIES if input_down else _PARALLEL)
+
     def down(self, inputs_down: Sequence[Floats | float]) -> Floats:
         if self.diagram is _SERIES or self.diagram is _PARALLEL:
             first, second = inputs_down
@@ -34,8 +38,11 @@ class Module:
 Part = Module | int
 
 
-def in_series(first: Part, second: Part) -> Module:
-    return Module(_SERIES, [first, second])
+def in_series(parts: Sequence[Part]) -> Part:
+    """As a balanced tree, so that each part is few steps from the whole."""
+    if len(parts) == 1:
+        return parts[0]
+    return Module(_SERIES, [in_series(parts[: len(parts) // 2]), in_series(parts[len(parts) // 2 :])])
 
 
 def series_parts(structure: Structure) -> list[Part]:

@@ -1,13 +1,20 @@
 """The search space of a structure function: each of its parts in series has candidates, as if it were one tier."""
 
+from functools import reduce
+from operator import or_
+
 import numpy as np
 
 from capplan.arrays import Flags, Floats, Ints
 from capplan.evaluation.evaluator import Evaluator
-from capplan.search.candidates.combining import Combiner
-from capplan.search.candidates.modules import series_parts, tiers_in
+from capplan.search.candidates.combining import Combinations, Combiner
+from capplan.search.candidates.conditioning import Conditioning
+from capplan.search.candidates.modules import in_series, series_parts, tiers_in
+from capplan.search.candidates.prospects import Prospects, TierRows
+from capplan.search.candidates.cases import CaseSplitter
 from capplan.search.candidates.space import Cutoffs, Space
-from capplan.search.candidates.table import NEVER_UP
+from capplan.search.candidates.table import MIXED, NEVER_UP, Candidates
+from capplan.limits import MAX_UNITS
 from capplan.system.flow import StructureFunction
 from capplan.watch import Watch
 
@@ -29,25 +36,63 @@ class PartSpace(Space):
         self._members: list[Ints] = []  # by part and candidate, its rows of the tiers' table
         super().__init__(evaluator, watch, top, minimised)
         self.groups = len(self._parts)
+        self._whole = in_series(self._parts)
+        self._conditioning = Conditioning(evaluator.scenarios, self._catalogue.tiers)
+        self._between_parts = reduce(or_, map(self._conditioning.shared, self._parts))
 
     def _list(self) -> None:
         super()._list()
         self._tier_table.down[np.isin(self._tier_table.group, self._irrelevant)] = 0
         self.table = self._tier_table.emptied()
+        self._cases: list[Prospects] | None = None
+        self._objective_of_cases = np.inf
+
+    @property
+    def weights(self) -> Floats:
+        return self._conditioning.weights(self._between_parts) if len(self.table) else np.ones(self.table.down.shape[1])
+
+    def _cases_within(self, cutoffs: Cutoffs) -> list[Prospects]:
+        table = self._tier_table
+        tiers = []
+        for tier in range(len(self._catalogue.tiers)):
+            rows = np.flatnonzero(table.group == tier)
+            tiers.append(TierRows(rows, table.spend[rows], self._conditioning.of_tier(tier, table.down, rows)))
+        return CaseSplitter(self._whole, self._conditioning, cutoffs, self._watch).cases(tiers)
 
     def combine(self, cutoffs: Cutoffs, *, is_draft: bool) -> None:
         """A draft has no stand-ins, and only a few promising combinations: enough for good designs, but no proof."""
-        rows = np.flatnonzero(~self._tier_table.stand_in) if is_draft else np.arange(len(self._tier_table))
-        tier_table = self._tier_table.take(rows)
-        if len(np.unique(tier_table.group)) < len(self._catalogue.tiers):  # some tier cannot be built
-            self.table = tier_table.emptied()
-            self._members = []
-            return
-        weights = self._evaluator.scenarios.weights()
-        combiner = Combiner(tier_table, weights, cutoffs, self._top, self._watch, is_draft=is_draft)
-        table, members = combiner.table_of(self._parts)
+        tiers = self._tier_table
+        if self._cases is None or cutoffs.objective != self._objective_of_cases:
+            self._cases = self._cases_within(cutoffs)
+            self._objective_of_cases = cutoffs.objective
+        conditioning = self._conditioning
+        combiners = [
+            Combiner(case, conditioning, tiers.stand_in, self._top, self._watch, is_draft=is_draft)
+            for case in self._cases
+        ]
+        tables = []
+        members = []
+        for group, part in enumerate(self._parts if combiners else ()):
+            found = Combinations.joined([combiner.of_part(part) for combiner in combiners])
+            if len(combiners) > 1:  # cases that differ in another part have this one's in common
+                found = found.take(np.sort(np.unique(found.members, axis=0, return_index=True)[1]))
+            numbers = np.arange(len(found.members))
+            spend = tiers.spend[found.members].sum(axis=1)
+            down = conditioning.repeated(found.down[:, 0], conditioning.shared(part), self._between_parts)
+            tables.append(Candidates(np.full(len(numbers), group), numbers, numbers, numbers, found.stand_in, spend, down))
+            members.append(found.members)
+        table = Candidates.joined(tables or [tiers.emptied()])
         self.table = table.take(table.down.min(axis=1) < NEVER_UP)
-        self._members = [rows[each] for each in members]
+        self._members = members
+
+    def open_promising(self) -> bool:
+        bounded = [case for case in self._cases or () if case.slack < np.inf]
+        rows = np.unique(np.concatenate([np.zeros(0, np.int64), *(t.rows for case in bounded for t in case.promising)]))
+        table = self._tier_table
+        rows = rows[table.stand_in[rows] & (table.option[rows] != MIXED) & (table.count[rows] <= MAX_UNITS)]
+        if len(rows):
+            self._grow_tiers(rows)
+        return bool(len(rows))
 
     def _tier_rows(self, rows: Ints) -> Ints:
         picks = zip(self.table.group[rows].tolist(), self.table.count[rows].tolist(), strict=True)

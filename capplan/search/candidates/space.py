@@ -75,6 +75,11 @@ class Space:
         self._tier_table = table.take(useful[np.argsort(table.group[useful], kind="stable")])
         self.table = self._tier_table
 
+    @property
+    def weights(self) -> Floats:
+        """The share of the time in each of the table's scenarios."""
+        return self._evaluator.scenarios.weights()
+
     def _tier_rows(self, rows: Ints) -> Ints:
         """The rows of the tiers' own table that these rows are made of."""
         return rows
@@ -82,10 +87,16 @@ class Space:
     def combine(self, cutoffs: Cutoffs, *, is_draft: bool) -> None:
         """Make the table from the tiers' candidates. Where each tier is a group, it is made already."""
 
+    def open_promising(self) -> bool:
+        """After a draft, list more for each stand-in that could be within its cutoffs. False if none could."""
+        return False
+
     def grow(self, stand_ins: Ints) -> None:
         """List more of what these rows stand for. Raises `Stopped` at a limit of size."""
+        self._grow_tiers(np.unique(self._tier_rows(stand_ins)))
+
+    def _grow_tiers(self, rows: Ints) -> None:
         table = self._tier_table
-        rows = np.unique(self._tier_rows(stand_ins))
         picked = table.take(rows[table.stand_in[rows]])
         for tier in picked.group[picked.option == MIXED].tolist():
             self._mixes[tier].grow(self._watch)
