@@ -92,6 +92,14 @@ class SizingBound:
         """A demand that the tier must carry with every unit up."""
         return Fraction(0)
 
+    def units_in_reserve(self, option: int, counts: Ints) -> Floats:
+        """For each count of one option in a mix, how many units of its size the mix needs on top of that."""
+        return np.zeros(len(counts))
+
+    def outages_survived(self) -> list[Standing]:
+        """Those after which the tier must still carry the peak."""
+        return []
+
     def covering(self) -> Covering | None:
         """One that every candidate which keeps the rule keeps too."""
         return None
@@ -176,7 +184,17 @@ class _SurvivalBound(SizingBound):
         return self._fewest_to_leave(max(self._tier.needed(0), self._units_for_peak[option.name]))
 
     def demand_carried(self) -> Fraction:
-        return self._peak
+        """Averaged over the outages, just their share of each unit stands."""
+        return self._peak / (self._outages[0].share or 1)
+
+    def outages_survived(self) -> list[Standing]:
+        return self._outages
+
+    def units_in_reserve(self, option: int, counts: Ints) -> Floats:
+        """The largest units are lost too. Any one of them stands in some outages, and of many, some stand in all."""
+        outage = self._outages[0]
+        in_every_outage = np.minimum(counts // outage.period * outage.per_period, self._rule.units)
+        return np.maximum(np.minimum(counts, self._rule.units), in_every_outage / float(outage.share or 1))
 
     def keeps(self, options: Ints, counts: Ints) -> Flags:
         for_peak = np.array([min(units, _MORE_THAN_ANY_COUNT) for units in self._units_for_peak.values()])

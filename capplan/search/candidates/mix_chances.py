@@ -3,6 +3,8 @@
 The joint distribution of a *tally* of (units, their total size) is a convolution of binomials, built one option at
 a time and capped where more no longer matters. A small tier tallies the units that are up, and a fleet those that
 have failed, whichever has the fewer values. The last option is a binomial tail.
+
+Mixes share one list of states where they use the options alike. Where each has a few of many options, each has its own.
 """
 
 from typing import Any, NamedTuple
@@ -10,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from capplan.arrays import Floats, Ints
+from capplan.arrays import Floats, Ints, expand_ranges, run_starts
 from capplan.search import binomial
 
 _CELLS_AT_ONCE = 1_000_000
+_FEW_STATES = 100
 
 
 class _Caps(NamedTuple):
@@ -40,6 +43,12 @@ def mixes_down(counts: Ints, need: Ints, downs: Floats, sizes: list[int], loads:
     size_of = np.array(sizes, dtype=np.int64 if max(*sizes, *loads) * most_units**2 < 2**61 else object)
     # Where carrying the least load takes enough units anyway, they need not be counted.
     need = np.where(need > -(-min(loads) // max(sizes)), need, 0)
+    states_apart = np.sort(counts + 1.0, axis=1)[:, :-1].prod(axis=1)
+    states_shared = min((counts.max(axis=0) + 1.0)[:-1].prod(), max(max(loads), 1) * (need.max() + 1.0))
+    if size_of.dtype != object and 4 * states_apart.mean() < states_shared > _FEW_STATES:
+        is_small = states_apart <= _CELLS_AT_ONCE / 10
+        if is_small.any():
+            return _mostly_apart(counts, need, downs, sizes, loads, np.where(is_small, states_apart, 0))
     caps = _caps(counts, need, size_of, loads)
     if caps is None:
         return np.ones((len(counts), len(loads)))
@@ -65,6 +74,55 @@ def mixes_down(counts: Ints, need: Ints, downs: Floats, sizes: list[int], loads:
             short = _fewer_up(np.maximum(for_need, for_load), counts[rows, -1], downs[-1], caps.of_failures)
             result[rows, index] = np.einsum("ij,ij->i", tally.chances[tally.prefix[rows]], short)
     return np.minimum(result, 1)
+
+
+def _mostly_apart(counts: Ints, need: Ints, downs: Floats, sizes: list[int], loads: list[int], states: Floats) -> Floats:
+    """Those that have some `states` are tallied apart, a batch at a time."""
+    result = np.empty((len(counts), len(loads)))
+    if len(large := np.flatnonzero(states == 0)):
+        result[large] = mixes_down(counts[large], need[large], downs, sizes, loads)
+    small = np.flatnonzero(states)
+    batch = (states[small] + counts[small].max(axis=1)).cumsum() // (_CELLS_AT_ONCE / 5)
+    for rows in np.split(small, run_starts(batch)[1:]):
+        result[rows] = _each_apart(counts[rows], need[rows], downs, np.array(sizes), loads)
+    return result
+
+
+def _each_apart(counts: Ints, need: Ints, downs: Floats, sizes: Ints, loads: list[int]) -> Floats:
+    """With a list of states for each mix. Its most numerous option is the binomial tail."""
+    mixes = np.arange(len(counts))
+    last = counts.argmax(axis=1)
+    last_count = counts[mixes, last]
+    others = counts.copy()
+    others[mixes, last] = 0
+    log_up, log_down = binomial.logs(downs)
+    mix = mixes
+    units = np.zeros(len(mix), dtype=np.int64)
+    size = np.zeros(len(mix), dtype=np.int64)
+    chances = np.ones(len(mix))
+    for option, column in enumerate(others.T):
+        table = binomial.exactly(column, int(column.max()), log_up[option], log_down[option])
+        parent, up = expand_ranges(column[mix] + 1)
+        mix = mix[parent]
+        units = units[parent] + up
+        size = size[parent] + up * sizes[option]
+        chances = chances[parent] * table[mix, up]
+    # By mix, the chances that fewer than 0, 1, ... of the last option's units are up.
+    fewer = np.zeros((len(counts), last_count.max() + 2))
+    exactly = binomial.exactly(last_count, int(last_count.max()), log_up[last, None], log_down[last, None])
+    np.cumsum(exactly, axis=1, out=fewer[:, 1:])
+    fewer[np.arange(fewer.shape[1]) > last_count[:, None]] = 1
+    for_need = np.maximum(need[mix] - units, 0)
+    last_size = sizes[last][mix]
+    row_start = mix * fewer.shape[1]
+    starts = run_starts(mix)
+    result = np.empty((len(counts), len(loads)))
+    for index, load in enumerate(loads):
+        wanted = np.minimum(np.maximum(-((size - load) // last_size), for_need), fewer.shape[1] - 1)
+        result[:, index] = np.add.reduceat(chances * fewer.take(row_start + wanted), starts)
+    # Rounding must not leave a mix that is short of units a chance of being up.
+    is_short = (counts @ sizes)[:, None] < np.array(loads)
+    return np.where(is_short | (counts.sum(axis=1) < need)[:, None], 1, np.minimum(result, 1))
 
 
 def _caps(counts: Ints, need: Ints, sizes: NDArray[Any], loads: list[int]) -> _Caps | None:

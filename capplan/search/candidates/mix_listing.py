@@ -1,15 +1,17 @@
 """Listing the mixes of some options: the whole-number points that keep a few linear constraints."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints, expand_ranges
+from capplan.arrays import Flags, Floats, Ints, expand_ranges
 from capplan.watch import Watch
 
 ROUNDING = 1e-9
+_CELLS_AT_ONCE = 500_000
 
 
 class TooManyMixes(Exception):
@@ -17,10 +19,34 @@ class TooManyMixes(Exception):
 
 
 class Requirement(NamedTuple):
-    """Every useful mix gains `total` or more, where one unit of each option has `gains`."""
+    """Every useful mix gains `total` or more, where one unit of each option has `gains`.
+
+    Given an option and counts of it, `reserve` says how many more units' worth of that option such a mix must gain.
+    """
 
     gains: Floats
     total: float
+    reserve: Callable[[int, Ints], Floats] | None = None
+
+
+class Seeds(NamedTuple):
+    """Every mix is one row of `counts` plus multiples of the `step`, and its `sizes` total that row's `capacity`."""
+
+    counts: Ints
+    step: int
+    sizes: Floats
+    capacity: Floats
+
+
+class _Partial(NamedTuple):
+    """Mixes whose options before the `next` are settled. The rest have their seed's counts."""
+
+    next: int
+    counts: Ints
+    totals: Floats  # by mix and requirement, with the reserves so far
+
+    def take(self, rows: Ints | Flags | slice) -> "_Partial":
+        return _Partial(self.next, self.counts[rows], self.totals[rows])
 
 
 class _Supply(NamedTuple):
@@ -34,45 +60,82 @@ class _Supply(NamedTuple):
 class MixListing:
     """`spend` is by option and column of `Spending`. A mix is a row of counts, at least two of which are not zero."""
 
-    def __init__(self, spend: Floats, caps: Floats, most_units: float, requirements: list[Requirement]) -> None:
-        self._spend = spend
-        self._costs = spend[:, 0]
+    def __init__(
+        self, spend: Floats, caps: Floats, most_units: float, requirements: list[Requirement], seeds: Seeds
+    ) -> None:
+        # The largest units go first, since they set the reserves and have the fewest counts to try.
+        self._order = np.argsort(-seeds.sizes, kind="stable")
+        self._spend = spend[self._order]
+        self._costs = self._spend[:, 0]
         self._caps = caps
         self._most_units = most_units
-        self._requirements = requirements
+        self._step = seeds.step
+        self._requirements = [*requirements, Requirement(seeds.sizes, 0.0)]
+        self._gains = np.array([each.gains[self._order] for each in self._requirements])
+        totals = np.tile([each.total for each in self._requirements], (len(seeds.counts), 1))
+        totals[:, -1] = seeds.capacity
+        self._seeds = _Partial(0, seeds.counts[:, self._order], totals)
+        # No mix costs less than meeting each requirement with the option that is best value for it.
+        best_prices = [(self._costs[gains > 0] / gains[gains > 0]).min(initial=1e300) for gains in self._gains]
+        lacking = np.maximum(totals * (1 - ROUNDING) - self._seeds.counts @ self._gains.T, 0)
+        with np.errstate(over="ignore"):
+            self._least_by_seed = self._seeds.counts @ self._costs + (lacking * best_prices).max(axis=1)
 
     def least_cost(self) -> float:
-        """No mix costs less than meeting each requirement with the option that is best value for it."""
-        return max(
-            float(total * (self._costs[gains > 0] / gains[gains > 0]).min(initial=math.inf))
-            for gains, total in self._requirements
-        )
+        least = float(self._least_by_seed.min())
+        return least if least < 1e290 else math.inf
 
-    def up_to(self, cost: float, limit: int, watch: Watch) -> Ints:
-        """Every mix that costs no more, built an option at a time. Raises `TooManyMixes` past the limit."""
+    def up_to(self, cost: float, is_useful: Callable[[Ints], Flags], limit: int, watch: Watch) -> Ints:
+        """Every useful mix that costs no more, built an option at a time and depth first.
+
+        Raises `TooManyMixes` once more than the limit have been tried, whole or partial.
+        """
+        options = len(self._costs)
         caps = np.append(min(cost, self._caps[0]), self._caps[1:]) * (1 + ROUNDING)
-        counts = np.zeros((1, 0), dtype=np.int64)
-        for option in range(len(self._costs)):
+        found = [np.zeros((0, options), dtype=np.int64)]
+        waiting = [self._seeds.take(self._least_by_seed <= caps[0])]
+        while waiting:
             watch.check()
-            low, high = self._range_of(option, counts, caps)
+            mixes = waiting.pop()
+            if mixes.next == options:
+                counts = mixes.counts[(np.count_nonzero(mixes.counts, axis=1) > 1) & (mixes.counts @ self._costs <= cost)]
+                counts = counts[:, np.argsort(self._order)]
+                found.append(counts[is_useful(counts)])
+                continue
+            low, high = self._range_of(mixes, caps)
             lengths = np.maximum(high - low + 1, 0)
             if lengths.sum() > limit:
                 raise TooManyMixes
-            parent, step = expand_ranges(lengths.astype(np.int64))
-            counts = np.c_[counts[parent], low[parent].astype(np.int64) + step]
-        return np.asarray(counts[(np.count_nonzero(counts, axis=1) > 1) & (counts @ self._costs <= cost)])
+            if lengths.sum() * options > _CELLS_AT_ONCE and len(lengths) > 1:
+                waiting += [mixes.take(slice(len(lengths) // 2)), mixes.take(slice(len(lengths) // 2, None))]
+            elif lengths.any():
+                limit -= int(lengths.sum())
+                parent, steps = expand_ranges(lengths.astype(np.int64))
+                waiting.append(self._extended(mixes.take(parent), low[parent].astype(np.int64) + steps))
+        return np.concatenate(found)
 
-    def _range_of(self, option: int, counts: Ints, caps: Floats) -> tuple[Floats, Floats]:
-        """For each partial mix, the counts of the next option after which the later ones can still complete it."""
-        spending_left = caps - counts @ self._spend[:option]
+    def _extended(self, mixes: _Partial, steps: Ints) -> _Partial:
+        option, counts, totals = mixes
+        counts[:, option] += steps * self._step
+        for column, (gains, total, reserve) in enumerate(self._requirements):
+            if reserve:
+                place = int(self._order[option])
+                totals[:, column] = np.maximum(totals[:, column], total + gains[place] * reserve(place, counts[:, option]))
+        return _Partial(option + 1, counts, totals)
+
+    def _range_of(self, mixes: _Partial, caps: Floats) -> tuple[Floats, Floats]:
+        """For each partial mix, the steps of the next option after which the later ones can still complete it."""
+        option = mixes.next
+        counts = mixes.counts.astype(float)
+        spending_left = caps - counts @ self._spend
         units_left = self._most_units - counts.sum(axis=1)
         is_spent = self._spend[option] > 0
         affordable = np.min(spending_left[:, is_spent] / self._spend[option, is_spent], axis=1, initial=math.inf)
         low = np.zeros(len(counts))
-        high = np.floor(np.minimum(affordable, units_left))
+        high = np.where((spending_left >= 0).all(axis=1), np.minimum(affordable, units_left), -1)
         later_costs = self._costs[option + 1 :]
-        for gains, total in self._requirements:
-            lacking = total * (1 - ROUNDING) - counts @ gains[:option]
+        for gains, total in zip(self._gains, mixes.totals.T, strict=True):
+            lacking = total * (1 - ROUNDING) - counts @ gains
             later_gains = gains[option + 1 :]
             supplies = [_Supply(units_left, 1.0, later_gains.max(initial=0))]
             if later_costs.all():
@@ -87,10 +150,10 @@ class MixListing:
                 if abs(net_gain) <= ROUNDING * gains[option]:
                     high = np.where(short > ROUNDING * total, -1, high)
                 elif net_gain > 0:
-                    low = np.maximum(low, np.ceil(short / net_gain))
+                    low = np.maximum(low, short / net_gain)
                 else:
-                    high = np.minimum(high, np.floor(short / net_gain))
-        return low, high
+                    high = np.minimum(high, short / net_gain)
+        return np.ceil(low / self._step), np.floor(high / self._step)
 
 
 @lru_cache(maxsize=64)

@@ -10,12 +10,12 @@ from capplan.errors import Stopped
 from capplan.knapsack.dominance import undominated
 from capplan.search import binomial
 from capplan.search.bounds import independent
-from capplan.search.bounds.least_load import least_load
 from capplan.search.bounds.sizing import common_denominator, needs_of, standing_in_mixes, throughput_covering
 from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.count_ranges import CountRanges
 from capplan.search.candidates.mix_chances import mixes_down
 from capplan.search.candidates.mix_listing import ROUNDING, MixListing, Requirement, TooManyMixes, all_mixes
+from capplan.search.candidates.mix_requirements import CapacityNeeds
 from capplan.search.candidates.table import MAX_CELLS, MIXED, Candidates
 from capplan.system.deployment import Deployment
 from capplan.system.scenarios import Scenarios
@@ -23,9 +23,10 @@ from capplan.system.system import System
 from capplan.system.tier_models.independent import IndependentUnits
 from capplan.watch import Watch
 
-MAX_MIXES = 2_000_000
+MAX_MIXES = 6_000_000
 _ALL_AT_ONCE = 2_000
-_LEAST_GROWTH = 300
+_LEAST_GROWTH = 24
+_STEP = 0.15  # of the cost above the least. The mixes grow with a high power of that.
 _ROWS_AT_ONCE = 10_000
 
 
@@ -70,14 +71,22 @@ class Mixes:
 
         self._most_units = min(tier.count.max or math.inf, ranges.most_in_a_mix[options].sum())
         self._fewest_units = self._fewest_useful_units()
-        self._listing = MixListing(self._spend, self._caps, self._most_units, self._requirements(system))
+        sizes_as_floats = np.array(self._sizes, dtype=float)
+        self._needs = CapacityNeeds(system, scenarios, tier, sizes_as_floats, self._scale, self._unit_down)
+        requirements = [
+            Requirement(np.ones(len(options)), float(self._fewest_units)),
+            *(Requirement(covering.shares(), 1.0) for covering in self._coverings),
+            *self._needs.requirements(self._bounds),
+        ]
+        self._listing = MixListing(self._spend, self._caps, self._most_units, requirements, self._needs.seeds(self._bounds))
         self._cheapest = self._listing.least_cost()
         self._dearest = min(self._caps[0], self._most_units * self._costs.max() if self._costs.any() else 0)
         has_none = len(options) < 2 or self._fewest_units > self._most_units or self._cheapest == math.inf
-        # Every mix that costs up to this is in `_counts`, with its chances in `_down`.
+        # Every useful mix that costs up to this is in `_counts`, with its chances in `_down`, or else `_waiting`.
         self._listed_up_to = math.inf if has_none else self._cheapest * (1 - ROUNDING) - ROUNDING
         self._counts: Ints = np.zeros((0, len(options)), dtype=np.int64)
         self._down: Floats = np.zeros((0, len(scenarios)))
+        self._waiting = self._counts  # cheapest first
 
     def _scaled(self, demand: Fraction) -> int:
         return math.ceil(self._tier.capacity_needed(demand) * self._scale)
@@ -90,23 +99,6 @@ class Mixes:
             fewest = int(max(fewest, min(bound.fewest_units(), self._most_units + 1)))
         return -(-fewest // tier.count.step) * tier.count.step
 
-    def _requirements(self, system: System) -> list[Requirement]:
-        sizes = np.array(self._sizes, dtype=float)
-        for_target = least_load(system) if self._is_essential else Fraction(0)
-        carried = max([for_target, *(bound.demand_carried() for bound in self._bounds)])
-        requirements = [
-            Requirement(sizes, float(self._scaled(carried))),
-            Requirement(np.ones(len(sizes)), float(self._fewest_units)),
-            *(Requirement(covering.shares(), 1.0) for covering in self._coverings),
-        ]
-        # A binomial's median is no more than its mean, rounded up. So a mix whose mean capacity is short by more
-        # than a unit of each option is down at least 2^-options of the time that the load is this high.
-        time_at_or_above = sum(share for load, share in system.demand.distinct_levels if load >= for_target)
-        if self._is_essential and time_at_or_above / 2 ** len(sizes) > (system.targets.unavailability or 1):
-            mean_sizes = sizes * (1 - self._unit_down).clip(min=1e-15)
-            requirements.append(Requirement(mean_sizes, max(float(self._scaled(for_target)) - sizes.sum(), 0)))
-        return requirements
-
     def deployment(self, mix: int) -> Deployment:
         return Deployment.without_zeros(self._tier, self._options, self._counts[mix].tolist())
 
@@ -118,42 +110,54 @@ class Mixes:
         most = int(self._most_units)
         if math.comb(most + options, options) <= _ALL_AT_ONCE:
             counts = all_mixes(options, self._fewest_units, most)
-            self._add(counts[(counts @ self._spend <= self._caps).all(axis=1)], math.inf, watch)
+            counts = counts[(counts @ self._spend <= self._caps).all(axis=1)]
+            self._add(counts[self._is_useful(counts)], watch)
+            self._listed_up_to = math.inf
 
     def grow(self, watch: Watch) -> None:
-        """Raise the cost until the list has doubled."""
-        cost = max(self._listed_up_to, self._cheapest)
-        least_step = self._costs[self._costs > 0].min(initial=math.inf) / 2
-        enough = max(2 * len(self._counts), _LEAST_GROWTH)
-        counts = None
-        while counts is None or (cost < math.inf and len(counts) < enough):
-            watch.check()
-            higher = cost + max(least_step, 0.1 * (cost - self._cheapest))
-            higher = math.inf if higher >= self._dearest else higher
+        """Double the mixes that have their chances, taking the cheapest that have none."""
+        wanted = max(len(self._counts), _LEAST_GROWTH)
+        least_step = self._costs[self._costs > 0].min(initial=math.inf) / 16
+        while len(self._waiting) < wanted and self._listed_up_to < math.inf:
+            cost = max(self._listed_up_to, self._cheapest)
+            cost += max(least_step, _STEP * (cost - self._cheapest))
             try:
-                counts = self._list_up_to(higher, watch)
+                self._list_up_to(math.inf if cost >= self._dearest else cost, watch)
             except Stopped:
-                if counts is None:
+                if not len(self._waiting):
                     raise
                 break
-            cost = higher
-        self._add(counts[counts @ self._costs > self._listed_up_to], cost, watch)
+        costs = self._waiting @ self._costs
+        is_next = costs <= costs[:wanted].max(initial=0)
+        self._add(np.unique(self._waiting[is_next], axis=0), watch)  # in this order, neighbours share their work
+        self._waiting = self._waiting[~is_next]
 
-    def _list_up_to(self, cost: float, watch: Watch) -> Ints:
-        options = len(self._options)  # each one copies the whole list, which then takes a pass in each scenario
-        limit = min(MAX_MIXES, MAX_CELLS // max(options, options**2 // 20, len(self._scenarios)))
+    def _list_up_to(self, cost: float, watch: Watch) -> None:
+        limit = min(MAX_MIXES, MAX_CELLS // len(self._options))
         try:
-            return self._listing.up_to(cost, limit, watch)
+            counts = self._listing.up_to(cost, self._is_useful, limit, watch)
         except TooManyMixes:
-            raise Stopped(
-                f"`{self._tier.name}` has more than {limit:,} mixes to compare; "
-                "give it fewer options or a lower `count.max`"
-            ) from None
+            raise self._too_many(limit) from None
+        counts = counts[counts @ self._costs > self._listed_up_to]
+        self._waiting = np.concatenate([self._waiting, counts[np.argsort(counts @ self._costs)]])
+        self._listed_up_to = cost
 
-    def _add(self, counts: Ints, listed_up_to: float, watch: Watch) -> None:
-        counts = counts[self._keeps_coverings(counts)]
+    def _too_many(self, limit: int) -> Stopped:
+        return Stopped(
+            f"`{self._tier.name}` has more than {limit:,} mixes to compare; give it fewer options or a lower `count.max`"
+        )
+
+    def _is_useful(self, counts: Ints) -> Flags:
+        kept = self._needs.may_meet_target(counts)
+        for covering in self._coverings:
+            kept &= counts @ covering.as_array() >= covering.required
         for bound in self._bounds:
-            counts = counts[bound.mixes_keep(self._places, counts)]
+            kept[kept] = bound.mixes_keep(self._places, counts[kept])
+        return kept
+
+    def _add(self, counts: Ints, watch: Watch) -> None:
+        if (len(self._counts) + len(counts)) * len(self._scenarios) > MAX_CELLS:
+            raise self._too_many(MAX_CELLS // len(self._scenarios))
         down = [self._down]
         for start in range(0, len(counts), _ROWS_AT_ONCE):
             if start:
@@ -161,13 +165,6 @@ class Mixes:
             down.append(self._down_of(counts[start : start + _ROWS_AT_ONCE]))
         self._counts = np.concatenate([self._counts, counts])
         self._down = np.concatenate(down)
-        self._listed_up_to = listed_up_to
-
-    def _keeps_coverings(self, counts: Ints) -> Flags:
-        kept = np.ones(len(counts), dtype=bool)
-        for covering in self._coverings:
-            kept &= counts @ covering.as_array() >= covering.required
-        return kept
 
     def _down_of(self, counts: Ints) -> Floats:
         standings = self._scenarios.standings(self._tier)
@@ -181,7 +178,7 @@ class Mixes:
     def candidates(self) -> Candidates:
         spend = self._counts @ self._spend
         down = self._down
-        if self._listed_up_to < math.inf:
+        if self._least_unlisted_cost < math.inf:
             spend = np.vstack([spend, self._least_unlisted_spend()])
             down = np.vstack([down, self._least_unlisted_down()])
         mix = np.arange(len(spend))
@@ -195,12 +192,16 @@ class Mixes:
             down=down,
         )
 
+    @property
+    def _least_unlisted_cost(self) -> float:
+        return float(self._waiting[0] @ self._costs) if len(self._waiting) else self._listed_up_to
+
     def _least_unlisted_spend(self) -> Floats:
         least = self._fewest_units * self._spend.min(axis=0)
         is_priced = self._costs > 0
         if is_priced.any():
             for_the_money = self._spend[is_priced] / self._costs[is_priced, None]
-            least = np.maximum(least, self._listed_up_to * for_the_money.min(axis=0))
+            least = np.maximum(least, self._least_unlisted_cost * for_the_money.min(axis=0))
         return np.asarray(np.floor(least))
 
     def _least_unlisted_down(self) -> Floats:
@@ -208,7 +209,7 @@ class Mixes:
         tier = self._tier
         standings = self._scenarios.standings(tier)
         unit_down = self._unit_down.min()
-        fewest = max(self._fewest_units, int(self._listed_up_to / max(self._costs.max(), ROUNDING)))
+        fewest = max(self._fewest_units, int(self._least_unlisted_cost / max(self._costs.max(), ROUNDING)))
         fewest = -(-fewest // tier.count.step) * tier.count.step
         at_any_count = independent.least_down(fewest, tier.count.step, unit_down, tier.needs_majority, standings)
         if self._most_units == math.inf:
