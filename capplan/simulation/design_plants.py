@@ -1,5 +1,6 @@
 """A design of a system as a plant. It takes the tier models' parameters, and none of their formulas."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
@@ -24,7 +25,10 @@ Fleet = Mapping[Option, list[Name]]
 
 
 def plant_of_design(system: System, allocation: Allocation, cycle: L.LoadCycle) -> Plant:
-    """Its `up` is the most load that the system carries, or 0 if it is down at any load."""
+    """Its `up` is the most load that the system carries, or 0 if it is down at any load.
+
+    Whatever is above the peak is all one value, so that most failures leave it unchanged.
+    """
     if lacking := system.lacking_times(allocation):
         raise InputError(
             each.place.problem(
@@ -34,9 +38,10 @@ def plant_of_design(system: System, allocation: Allocation, cycle: L.LoadCycle) 
             for each in lacking
         )
     builder = Builder()
+    ample = math.nextafter(cycle.loads[-1], math.inf)
     try:
         is_off = {cause: _add_cause(builder, cause) for cause in system.causes_in_use()}
-        tiers = {name: _add_tier(builder, system, deployment, is_off) for name, deployment in allocation.items()}
+        tiers = {name: _add_tier(builder, system, each, is_off, ample) for name, each in allocation.items()}
     except TooManyUnits:
         raise system.place.refusal("tiers", TOO_MANY_UNITS) from None
     return builder.plant(builder.define(_load_carried(builder, system.flow.condition, tiers)), {}, cycle)
@@ -55,8 +60,10 @@ def _add_cause(builder: Builder, cause: Cause) -> Name:
     return is_off
 
 
-def _add_tier(builder: Builder, system: System, deployment: Deployment, is_off: Mapping[Cause, Name]) -> Name:
-    """Returns the slot for the most load that the tier carries."""
+def _add_tier(
+    builder: Builder, system: System, deployment: Deployment, is_off: Mapping[Cause, Name], ample: float
+) -> Name:
+    """Returns the slot for the most load that the tier carries, up to `ample`."""
     tier = deployment.tier
     if deployment.units > MAX_CLOCKS:
         raise TooManyUnits
@@ -79,7 +86,7 @@ def _add_tier(builder: Builder, system: System, deployment: Deployment, is_off: 
     add_units(system.model_of(deployment), builder, deployment, fleet, is_paused, system.peak)
     carried = call("+", 0, *(call("*", units, load_carried(tier, option) * TIE) for option, units in usable.items()))
     is_up = call("and", call(">=", call("+", 0, *usable.values()), deployment.need), call("not", is_paused))
-    return builder.define(call("*", is_up, carried))
+    return builder.define(call("*", is_up, call("min", carried, ample)))
 
 
 @singledispatch

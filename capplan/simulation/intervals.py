@@ -84,6 +84,16 @@ class Tally(NamedTuple):
         return Estimate(middle, low, high)
 
 
+def tally_of_periods(shares_down: Floats, allowed: float) -> Tally:
+    """As much of the kernel's tally as the risk in a period needs: the runs, the breaches and the bins."""
+    sums = np.zeros((4, L.FIGURES))
+    sums[:2, L.BREACHED] = np.count_nonzero(shares_down > allowed)
+    counts = np.zeros(L.COUNTS, dtype=np.int64)
+    counts[L.RUNS] = len(shares_down)
+    places = np.ceil((np.log(shares_down[shares_down > 0]) - L.LEAST_LOG) * L.BINS_PER_E)
+    return Tally(sums, counts, np.bincount(places.clip(0, L.BINS - 1).astype(np.int64), minlength=L.BINS))
+
+
 def bin_top(place: float) -> float:
     return math.exp(L.LEAST_LOG + place / L.BINS_PER_E)
 

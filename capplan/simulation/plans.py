@@ -17,7 +17,8 @@ from capplan.system.deployment import Allocation
 from capplan.system.system import System
 from capplan.watch import Watch
 
-_REVIEW_WORK = 2_000_000
+_REVIEW_WORK = 3_000_000  # events
+_REVIEW_PRECISION = 0.02
 
 Study = Callable[[Runner, Watch], studies.Found]
 # Each study, by the key of the result that is declined if the study is.
@@ -26,13 +27,12 @@ Plan = dict[str, Study]
 
 def plan_for_design(system: System, replay: Replay, period: Period, at: Sequence[float]) -> Plan:
     has_levels = len(replay.cycle.loads) > 1
-    allowed = system.targets.unavailability
     if len(at) and has_levels:
         raise InputError.at("at", 0, "levels of demand do not say what the load is at a given time. Give one load.")
     plan: Plan = {"unavailability": partial(studies.long_run, has_levels=has_levels)}
     if len(at):
         plan["at"] = partial(studies.over_time, times=at, has_pace=True)
-    plan["downtime"] = partial(studies.one_period, period=period, allowed=float(allowed) if allowed else None)
+    plan["downtime"] = partial(studies.one_period, period=period, allowed=_allowed(system))
     return plan
 
 
@@ -83,9 +83,16 @@ def carried_out(plan: Mapping[str, Study], runner: Runner, watch: Watch, result:
 
 
 def monthly_risk(system: System, allocation: Allocation, watch: Watch) -> Simulation:
-    """For a review: a bounded amount of work, so that it is quick and the same every time."""
+    """For a review: a bounded amount of work and nothing to compile, so that it is quick and the same every time."""
     replay = replay_of(system.demand, allocation)
-    runner = Runner(plant_of_design(system, allocation, replay.cycle), 0, None, 0.02, "plain", None, 1, _REVIEW_WORK)
-    study = plan_for_design(system, replay, period_of("month"), ())["downtime"]
-    notes = (replay.account,) if replay.account else ()
-    return carried_out({"downtime": study}, runner, watch, Simulation("spec", 0, notes=notes))
+    plant = plant_of_design(system, allocation, replay.cycle)
+    figures, effort = studies.one_period_in_bulk(
+        plant, watch, period_of("month"), _allowed(system), _REVIEW_WORK, _REVIEW_PRECISION
+    )
+    return Simulation("spec", 0, efforts=(effort,), notes=(replay.account,) if replay.account else (), **figures)
+
+
+def _allowed(system: System) -> float | None:
+    """The share of the time that the system may be down."""
+    allowed = system.targets.unavailability
+    return float(allowed) if allowed else None

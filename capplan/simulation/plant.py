@@ -155,9 +155,8 @@ class Builder:
             lives, repairs = max(lives, longest_life), max(repairs, longest_repair + 12 * max(failover, recovery))
             self._settling = max(self._settling, 3 * longest_life * wears)
         # A queue for crews that are mostly idle forgets its start within some repairs; a long one takes a life.
-        self._settling = max(
-            self._settling, 2 * repairs + (0 if not crews else 6 * repairs if load < crews / 2 else lives)
-        )
+        settling = 2 * repairs + (0 if not crews else 6 * repairs if load < crews / 2 else lives)
+        self._settling = max(self._settling, settling)
         end = len(self._rows[L.CLOCK])
         self._add(
             L.SHOP,
@@ -168,6 +167,7 @@ class Builder:
             is_running=1,
             failover=failover,
             recovery=recovery,
+            settling=settling,
             running=int(running.name) if running else L.NONE,
             pause=self._add(L.CLOCK, kind=L.PAUSE, owner=shop, slot=int(pause.name)) if pause else L.NONE,
         )

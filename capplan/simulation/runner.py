@@ -99,7 +99,6 @@ class Runner:
     method: str
     executor: Executor | None
     ahead: int
-    most_work: float = math.inf
 
     def warm_up(self, watch: Watch) -> None:
         """Compile here and on the workers, which a time limit should not pay for."""
@@ -143,7 +142,7 @@ class Runner:
                     is_within(each, self.precision) for each in wanted(total, task.is_biased)
                 )
                 watch.status = f"simulating {measures}: {phrases.plural(total.runs, 'run')}"
-                if (is_precise and not self.runs) or total.work > self.most_work:
+                if is_precise and not self.runs:
                     break
         except Stopped:
             total = total if total and total.runs > pilot.runs else pilot

@@ -5,10 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from capplan.errors import Declined
-from capplan.simulation.intervals import Tally, bin_top, binomial, complement, inverse, scaled
+from capplan import phrases
+from capplan.errors import Declined, Stopped
+from capplan.simulation.bulk.sampler import Sampler
+from capplan.simulation.intervals import (
+    Tally,
+    bin_top,
+    binomial,
+    complement,
+    inverse,
+    is_within,
+    scaled,
+    tally_of_periods,
+)
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.periods import Period
+from capplan.simulation.plant import Plant
 from capplan.simulation.results import DowntimeRisk, Effort, Estimate, SimulatedInstant
 from capplan.simulation.runner import Runner, Task
 from capplan.watch import Watch
@@ -17,6 +29,7 @@ Found = tuple[dict[str, Any], Effort]
 
 _LONGEST_CYCLE = 20_000  # events, on average
 _EVENTS_TO_SETTLE, _EVENTS_A_STRETCH = 20_000, 5_000
+_RUNS_FOR_PERCENTILES = 2_000  # a breach that is nearly certain is precise long before the 99th percentile is
 
 
 def _has_cycles(runner: Runner, task: Task) -> bool:
@@ -141,9 +154,39 @@ def one_period(runner: Runner, watch: Watch, period: Period, allowed: float | No
         can_be_biased=False,
         replays=len(runner.plant.cycle.loads) > 1,
     )
-    name = f"the downtime in {period.name}" if period.name[0].isdigit() else f"a {period.name}'s downtime"
-    tally, _, effort = runner.tally(task, name, lambda tally, _: [tally.share(L.BREACHED)], watch)
-    minutes, more = hours * 60, tally.bins.sum() - tally.bins.cumsum()
+    tally, _, effort = runner.tally(task, _downtime_in(period), lambda tally, _: [tally.share(L.BREACHED)], watch)
+    return _risk(tally, period, allowed), effort
+
+
+def one_period_in_bulk(
+    plant: Plant, watch: Watch, period: Period, allowed: float | None, work: float, precision: float
+) -> Found:
+    """The same without the kernel. It goes on until it is precise, or has done about so much `work`, in events."""
+    sampler = Sampler(plant, period.hours)
+    random = np.random.default_rng(0)
+    total = None
+    is_precise = False
+    try:
+        for runs in sampler.batch_sizes(work):
+            found = tally_of_periods(sampler.downtimes(runs, random, watch) / period.hours, allowed or 0)
+            total = total.plus(found) if total else found
+            watch.status = f"simulating {_downtime_in(period)}: {phrases.plural(total.runs, 'run')}"
+            is_precise = is_within(total.share(L.BREACHED), precision)
+            if is_precise and total.runs >= _RUNS_FOR_PERCENTILES:
+                break
+    except Stopped:
+        if not total:
+            raise
+    assert total
+    return _risk(total, period, allowed), Effort(_downtime_in(period), "plain", total.runs, sampler.events, is_precise)
+
+
+def _downtime_in(period: Period) -> str:
+    return f"the downtime in {period.name}" if period.name[0].isdigit() else f"a {period.name}'s downtime"
+
+
+def _risk(tally: Tally, period: Period, allowed: float | None) -> dict[str, Any]:
+    minutes, more = period.hours * 60, tally.bins.sum() - tally.bins.cumsum()
     seen = np.flatnonzero(tally.bins)
     places = np.unique(np.linspace(seen[0] - 1, seen[-1], 120).astype(int).clip(min=0)).tolist() if len(seen) else []
     median, p95, p99 = (scaled(tally.percentile(share), minutes) for share in (0.5, 0.95, 0.99))
@@ -157,4 +200,4 @@ def one_period(runner: Runner, watch: Watch, period: Period, allowed: float | No
         tuple(bin_top(place) * minutes for place in places),
         tuple((more[places] / tally.runs).tolist()),
     )
-    return {"downtime": risk, "breach_probability": tally.share(L.BREACHED) if allowed else None}, effort
+    return {"downtime": risk, "breach_probability": tally.share(L.BREACHED) if allowed else None}

@@ -59,8 +59,10 @@ ACTIVE, SPARE, WAITING, SERVED = range(4)
 # Like units. One with a `fixed` chance is settled at the start, and never changes.
 GROUP = _record("shop first end wanted life repair active up", "standby coverage fixed")
 # Groups that share crews. Units do not age unless the value in slot `running` is true.
-# `programs` are rerun on a change.
-SHOP = _record("first end crews order running pause programs programs_end busy down is_running", "failover recovery")
+# `programs` are rerun on a change. After the time `settling`, its repairs and its queue have forgotten their start.
+SHOP = _record(
+    "first end crews order running pause programs programs_end busy down is_running", "failover recovery settling"
+)
 FIRST_COME, RANDOM, PRIORITY = range(3)
 MACHINE_RULES = _record("first end variables variables_end programs programs_end")
 COMMAND = _record("guard rate priority schedule updates updates_end")
