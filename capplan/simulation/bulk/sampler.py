@@ -40,7 +40,7 @@ class Sampler:
         clocks = sum(len(bundle) * max(fleet.units for fleet in bundle) for bundle in self._bundles)
         work_of_a_run = 1 + events + _WORK_OF_A_CLOCK * clocks
         if work_of_a_run > _MOST_BATCH or steps > _MOST_STEPS:
-            raise Stopped("its units fail too often to sample here; use `capplan simulate`")
+            raise Stopped("units fail too often for a quick simulation of the monthly risk; try `capplan simulate`")
         overhead = _WORK_OF_A_STEP * steps + _WORK_OF_A_SLOT * len(self._plant.new.values)
         work_of_a_batch = min(max(20 * overhead, _LEAST_BATCH), _MOST_BATCH)
         size = max(int(min(work_of_a_batch / work_of_a_run, _MOST_CLOCKS / max(clocks, 1), MOST_RUNS)), 2)
