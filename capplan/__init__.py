@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from capplan.planning.optimise import optimise as optimise
     from capplan.planning.performability import performability as performability
     from capplan.planning.results import Optimisation as Optimisation
+    from capplan.planning.results import Remedy as Remedy
     from capplan.planning.results import Tradeoff as Tradeoff
     from capplan.planning.review.report import report as report
     from capplan.planning.review.results import Review as Review
@@ -70,7 +71,7 @@ _NAMES_BY_MODULE = {
     "planning.tradeoff": ("tradeoff",),
     "planning.optimise": ("optimise",),
     "planning.performability": ("performability",),
-    "planning.results": ("Optimisation", "Tradeoff"),
+    "planning.results": ("Optimisation", "Remedy", "Tradeoff"),
     "simulation.results": ("Estimate", "Simulation"),
     "planning.simulate": ("simulate",),
     "spec.loading": ("init", "load", "loads"),

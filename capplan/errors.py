@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 _MOST_SHOWN = 50
 
@@ -47,6 +48,7 @@ class NoDesign(LookupError):
 
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    remedies: tuple[Any, ...] = ()  # as in the result of `optimise`
 
 
 class Declined(Exception):

@@ -15,6 +15,8 @@ from capplan.commands.declaration import Status
 from capplan.commands.table import COMMANDS
 from capplan.errors import InputError, NoDesign, Problem, Stopped
 from capplan.reading.files import remembering_inputs
+from capplan.rendering.formats import as_text
+from capplan.rendering.remedies import cost_caption, remedy_blocks
 
 
 def _print_version(asked: bool) -> None:
@@ -74,6 +76,8 @@ def run(arguments: Sequence[str]) -> int:
     except NoDesign as reason:
         print_advice(reason)
         print(reason, file=sys.stderr)
+        for block in remedy_blocks(reason.remedies, [cost_caption(each) for each in reason.remedies]):
+            print(as_text(block), file=sys.stderr)
         return Status.ANSWER_IS_NO.value
     except (Stopped, MemoryError, OSError) as stop:
         print(f"Stopped with no answer: {str(stop) or 'out of memory'}".rstrip(".") + ".", file=sys.stderr)

@@ -48,8 +48,8 @@ def diff(old: Spec, new: Spec, *, time_limit: float | None = None, progress: Pro
     new_system = compile_spec(new)
     _refuse_unlike_costs(old_system, new_system)
     seconds_each = time_limit and time_limit / 2
-    before = _side(old_system, "Old", seconds_each, progress)
-    after = _side(new_system, "New", seconds_each, progress)
+    before = _side(old, old_system, "Old", seconds_each, progress)
+    after = _side(new, new_system, "New", seconds_each, progress)
     result = Difference(
         meets_targets=bool(after.evaluation and after.evaluation.meets_targets),
         old=before.evaluation,
@@ -79,9 +79,9 @@ def _refuse_unlike_costs(old: System, new: System) -> None:
         raise new.place.refusal("period", f"{cause} Use one `period`.")
 
 
-def _side(system: System, name: str, time_limit: float | None, progress: Progress | None) -> _Side:
+def _side(spec: Spec, system: System, name: str, time_limit: float | None, progress: Progress | None) -> _Side:
     try:
-        allocation, basis = design_in_use(system, time_limit, progress)
+        allocation, basis = design_in_use(spec, system, time_limit, progress)
     except NoDesign as reason:
         return _Side(None, None, input_warnings(system), f"{name} spec: {reason}")
     evaluation = evaluation_of(Evaluator(system), allocation)

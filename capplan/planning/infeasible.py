@@ -1,4 +1,4 @@
-"""Why no design meets the targets, and the least change that would do."""
+"""Why no design meets the targets. It advises nothing: that is for `remedies/`, which solves what it offers."""
 
 import math
 from collections.abc import Sequence
@@ -10,38 +10,38 @@ from typing import NamedTuple
 from capplan import phrases
 from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
-from capplan.evaluation.results import Design, Evaluation
+from capplan.evaluation.results import Evaluation
 from capplan.evaluation.summary import evaluation_of
-from capplan.planning.remedies import TIERS_TRIED, cheapest, design_in, least_remedy, without_caps
+from capplan.planning.variants import best_design, design_in, without_caps
 from capplan.search.bounds.sizing import sizing_bound
 from capplan.search.ceiling import Ceiling, find_ceiling
-from capplan.system.deployment import Allocation, total_spent
+from capplan.system.deployment import Allocation
 from capplan.system.flow import Series
 from capplan.system.sizing_rules import RequiredResource, Survival
 from capplan.system.system import System
 from capplan.system.target_set import TargetSet
 from capplan.system.targets import SpendingCap
 from capplan.system.tier import Tier
+from capplan.system.tier_models.independent import INDEPENDENT_UNITS
 from capplan.watch import Watch
 
-# Explaining takes further searches; past this, the explanation stays general.
-_SECONDS_TO_EXPLAIN = 20
-_LEAST_CHANGE = "The least change that would do:"
+_MOST_TIERS_NAMED = 3
 
 
-class Explanation(NamedTuple):
+class Diagnosis(NamedTuple):
     reason: str
-    nearest: Design | None = None
+    worst_tiers: Sequence[str] = ()  # the most at fault first
+    designs: Sequence[Allocation] = ()  # that were met on the way, the nearest first
 
 
-def explain(system: System, watch: Watch) -> Explanation:
+def diagnose(system: System, watch: Watch) -> Diagnosis:
     """Loosens the system one part at a time, and solves it again to see which part is in the way."""
     with suppress(Stopped):
-        return _Explainer(replace(system, objective="cost"), watch.at_most(_SECONDS_TO_EXPLAIN)).explain()
+        return _Diagnoser(replace(system, objective="cost"), watch).diagnose()
     targets = (*system.targets.shares, *system.targets.caps)
     keys = dict.fromkeys(".".join(target.key.split(".")[:2]) for target in targets)  # all latencies as one
     missed = phrases.listing(keys or ["the tiers' rules"])
-    return Explanation(f"No design meets {missed}. Loosen a target, or allow more units or better options.")
+    return Diagnosis(f"No design meets {missed}.")
 
 
 def obstacle(system: System, watch: Watch) -> str:
@@ -64,8 +64,14 @@ def _evaluation_at(system: System, ceiling: Ceiling) -> Evaluation:
 
 def _holding_back(system: System, ceiling: Ceiling, result: Evaluation) -> str:
     tier = system.tiers[max(result.tiers, key=lambda name: result.tiers[name].downtime_share)]
+    limits = _limits_on(system, tier, is_at_max=result.tiers[tier.name].units == tier.count.max)
+    about = "about " if ceiling.is_rough else ""
+    best = phrases.all_but(result.tiers[tier.name].unavailability)
+    return f"The ceiling is `{tier.name}`: {limits}, it reaches at best {about}{best}."
+
+
+def _limits_on(system: System, tier: Tier, *, is_at_max: bool) -> str:
     parameters = system.tier_models[tier.name].parameters()
-    is_at_max = result.tiers[tier.name].units == tier.count.max
     limits = [f"its `count` of at most {tier.count.max:,}"] if is_at_max else []
     for count in (each for each in parameters if each.kind == "count"):
         limits.append(f"{phrases.plural(int(count.value), count.noun)} (`{count.key}`)")
@@ -75,77 +81,75 @@ def _holding_back(system: System, ceiling: Ceiling, result: Evaluation) -> str:
     clauses = [f"with {phrases.listing(limits)}"] if limits else []
     if not is_at_max:
         clauses.append("whatever its count")
-    about = "about " if ceiling.is_rough else ""
-    best = phrases.all_but(result.tiers[tier.name].unavailability)
-    return f"The ceiling is `{tier.name}`: {', '.join(clauses)}, it reaches at best {about}{best}."
+    return ", ".join(clauses)
 
 
-def _better_tier(system: System, tier: Tier, result: Evaluation) -> str:
-    """Advice for when no change of a number was found to do."""
-    minutes = {kind: result.downtime_by_cause[kind.plural] for kind in system.causes_by_kind}
-    if 2 * sum(minutes.values()) < result.downtime_minutes_per_year or not minutes:
-        return f"give `{tier.name}` a more available option"
-    return max(minutes, key=minutes.__getitem__).remedy(tier)
-
-
-class _Explainer:
+class _Diagnoser:
     def __init__(self, system: System, watch: Watch) -> None:
         self._system = system
         self._uncapped = without_caps(system)
         self._watch = watch
 
     def _cheapest(self, system: System, minimised: str | None = None) -> Allocation | None:
-        return cheapest(system, self._watch, minimised)
+        return best_design(system, self._watch, minimised)
 
     def _aims(self) -> str:
         aims = [target.describe() for target in self._system.targets.shares]
         return f"meet {phrases.listing(aims)}" if aims else "build every tier"
 
-    def _with_remedy(self, sentences: list[str], worst_tiers: Sequence[str]) -> Explanation:
-        """It has a nearest design only if a remedy is found."""
-        if remedy := least_remedy(self._system, worst_tiers, self._watch):
-            return Explanation(" ".join([*sentences, f"{_LEAST_CHANGE} {remedy.change}."]), remedy.design)
-        return Explanation(" ".join(sentences))
-
-    def explain(self) -> Explanation:
+    def diagnose(self) -> Diagnosis:
         system = self._system
+        if system.targets.latencies and (too_slow := self._below_a_floor()):
+            return too_slow
         if system.targets.caps and (uncapped_design := self._cheapest(self._uncapped)):
             return self._over_caps(uncapped_design)
         if faults := {name: fault for name, tier in system.tiers.items() if (fault := self._unbuildable(tier))}:
-            sentences = [f"No design can {self._aims()}.", *list(faults.values())[:TIERS_TRIED]]
-            return self._with_remedy(sentences, sorted(system.tiers, key=lambda name: name not in faults))
+            sentences = [f"No design can {self._aims()}.", *list(faults.values())[:_MOST_TIERS_NAMED]]
+            return Diagnosis(" ".join(sentences), list(faults))
         if system.targets.requests and (design := self._cheapest(self._uncapped.with_targets(requests=()))):
-            explanation = self._short_of_requests()
-            return explanation if explanation.nearest else explanation._replace(nearest=design_in(system, design))
+            return self._short_of_requests()._replace(designs=[design])
+        if swamped := next(filter(self._is_hardly_ever_up, system.tiers.values()), None):
+            limits = _limits_on(system, swamped, is_at_max=swamped.count.max is not None)
+            held = f"The ceiling is `{swamped.name}`: {limits}, it is down more than 99% of the time."
+            return Diagnosis(f"No design can {self._aims()}. {held}", [swamped.name])
         if ceiling := _ceiling_of(self._uncapped, self._watch):
             return self._under_ceiling(ceiling)
         raise Stopped("no single cause")
 
-    def _over_caps(self, uncapped_design: Allocation) -> Explanation:
+    def _below_a_floor(self) -> Diagnosis | None:
+        """That a latency is below the service times takes no search to see."""
+        from capplan.planning.request_ceiling import too_slow_without_queues
+
+        for target in self._system.targets.latencies:
+            if reason := too_slow_without_queues(self._system, target):
+                design = None
+                with suppress(Stopped):
+                    design = self._cheapest(self._uncapped.with_targets(requests=()))
+                return Diagnosis(f"No design can meet {target.describe()}. {reason}", (), [design] if design else [])
+        return None
+
+    def _over_caps(self, uncapped_design: Allocation) -> Diagnosis:
         """Some design meets every target but the budget and limits."""
         system = self._system
         in_the_way = []
-        remedies = []
-        nearest = None
+        designs = []
         for cap in system.targets.caps:
             # The search for the least of a resource needs some bound on the options that are free.
             loosened = system if cap.resource is None else self._uncapped
             if design := self._cheapest(replace(loosened, targets=system.targets.without(cap.key)), cap.resource):
                 in_the_way.append(f"{cap.key} ({self._amount(cap, cap.limit)})")
-                remedies.append(f"raise {cap.key} to {self._amount(cap, total_spent(design, cap.resource))}")
-                nearest = nearest or design
-        if not remedies:  # no one cap is enough to lift
+                designs.append(design)
+        if not designs:  # no one cap is enough to lift
             checks = Evaluator(system).checks(system.same_design(uncapped_design))
-            missed = [check for check in checks if not check.met]
-            in_the_way = [f"{check.key} ({phrases.number(check.limit)})" for check in missed]
-            remedies = ["raise " + phrases.listing(f"{each.key} to {phrases.number(each.value)}" for each in missed)]
+            in_the_way = [f"{check.key} ({phrases.number(check.limit)})" for check in checks if not check.met]
+            designs.append(uncapped_design)
         sentences = [f"No design can {self._aims()} within {phrases.listing(in_the_way)}."]
         with suppress(Stopped):
             if system.targets.availability and (best := find_ceiling(system, self._watch, "auto")):
                 reached = phrases.all_but(design_in(system, best.allocation).unavailability)
                 sentences.append(f"The best availability that fits is {reached}.")
-        sentences.append(f"{_LEAST_CHANGE} {phrases.listing(remedies, 'or')}.")
-        return Explanation(" ".join(sentences), design_in(system, nearest or uncapped_design))
+                designs.append(best.allocation)
+        return Diagnosis(" ".join(sentences), designs=designs)
 
     def _amount(self, cap: SpendingCap, amount: Fraction) -> str:
         return phrases.money(amount, self._system.currency) if cap.resource is None else phrases.number(amount)
@@ -159,8 +163,13 @@ class _Explainer:
         """What stops a tier from being built at all, whatever the share targets."""
         system = self._system
         rules = system.targets.rules_of(tier.name)
+
+        def built(tier: Tier) -> Allocation | None:
+            # Whether it can be built is a matter of counting, which independent units settle the soonest.
+            return self._cheapest(self._alone(tier).with_tier_model(tier.name, INDEPENDENT_UNITS))
+
         may_be_down = not system.flow.is_essential(tier.name) and not (rules and tier.count.min)
-        if may_be_down or self._cheapest(self._alone(tier)):
+        if may_be_down or built(tier):
             return None
         for rule in rules:
             if isinstance(rule, Survival) and sizing_bound(rule, tier, system.peak).fewest_units() == math.inf:
@@ -168,18 +177,25 @@ class _Explainer:
         resources = [rule for rule in rules if isinstance(rule, RequiredResource)]
         for rule in resources:
             if rule.required.amount and not any(option.has[rule.resource] for option in tier.options.values()):
-                return f"`{tier.name}` requires `{rule.resource}`, and no option has any. Give it one that has."
+                return f"`{tier.name}` requires `{rule.resource}`, and no option has any."
         # Where every unit costs the same, the cheapest design has the fewest.
         at_one_price = tier.with_options(*(replace(option, cost=Fraction(1)) for option in tier.options.values()))
-        fewest = self._cheapest(self._alone(at_one_price.with_max(None)))
+        fewest = built(at_one_price.with_max(None))
         if fewest and tier.count.max:
             return (
                 f"`{tier.name}` takes at least {fewest[tier.name].units:,} units to meet its "
                 f"{phrases.listing(self._demands_on(tier) or ['rules'])}, but its `count` allows {tier.count.max:,}."
             )
         if len(resources) > 1 and not tier.may_mix:
-            return f"no one option of `{tier.name}` has all that it `requires`. Add `mix: true`, or such an option."
-        return f"`{tier.name}` is never up, whatever its count. Give it better options."
+            return f"No one option of `{tier.name}` has all that it `requires`, and it may not `mix` them."
+        return f"`{tier.name}` is never up, whatever its count."
+
+    def _is_hardly_ever_up(self, tier: Tier) -> bool:
+        """As when its crews cannot keep up. The search for a ceiling would not end, since no count is any use."""
+        system = self._uncapped
+        if not (system.tier_models[tier.name].parameters() and system.flow.is_essential(tier.name)):
+            return False
+        return not self._cheapest(self._alone(system.tiers[tier.name]).with_unavailability(Fraction(99, 100)))
 
     def _demands_on(self, tier: Tier) -> list[str]:
         demands = [] if tier.need == 1 else ["`need`"]
@@ -187,7 +203,7 @@ class _Explainer:
             demands.append("load")
         return [*demands, *dict.fromkeys(f"`{rule.kind}`" for rule in self._system.targets.rules_of(tier.name))]
 
-    def _short_of_requests(self) -> Explanation:
+    def _short_of_requests(self) -> Diagnosis:
         """Some design meets every target but the caps and those on requests."""
         from capplan.planning.request_ceiling import request_ceiling
 
@@ -195,25 +211,14 @@ class _Explainer:
             only = self._uncapped.with_targets(availability=None, requests=(target,))
             if not self._cheapest(only):
                 reason, worst_tiers = request_ceiling(only, target, self._watch)
-                return self._with_remedy([f"No design can meet {target.describe()}.", reason], worst_tiers)
-        together = f"No design can {self._aims()} together, though each can be met alone."
-        return self._with_remedy([together], list(self._system.tiers))
+                return Diagnosis(f"No design can meet {target.describe()}. {reason}", worst_tiers)
+        return Diagnosis(f"No design can {self._aims()} together, though each can be met alone.")
 
-    def _under_ceiling(self, ceiling: Ceiling) -> Explanation:
+    def _under_ceiling(self, ceiling: Ceiling) -> Diagnosis:
         system = self._system
         result = _evaluation_at(system, ceiling)
         worst_tiers = sorted(result.tiers, key=lambda name: -result.tiers[name].downtime_share)
-        reached = phrases.all_but(result.unavailability)
         sentences = [f"No design can {self._aims()}.", _holding_back(system, ceiling, result)]
         if len(worst_tiers) > 1:
-            sentences.append(f"The whole system reaches at best {reached}.")
-        nearest = None
-        if remedy := least_remedy(system, worst_tiers, self._watch):
-            change, nearest = remedy
-        else:
-            change = _better_tier(system, system.tiers[worst_tiers[0]], result)
-            lowered = self._uncapped.with_unavailability(Fraction(result.unavailability) * Fraction(101, 100))
-            with suppress(Stopped):
-                nearest = design_in(system, self._cheapest(lowered) or ceiling.allocation)
-        sentences.append(f"{_LEAST_CHANGE} {change}, or lower the target to {reached}.")
-        return Explanation(" ".join(sentences), nearest)
+            sentences.append(f"The whole system reaches at best {phrases.all_but(result.unavailability)}.")
+        return Diagnosis(" ".join(sentences), worst_tiers, [ceiling.allocation])

@@ -13,6 +13,7 @@ from capplan.evaluation.results import Design, Evaluation
 from capplan.evaluation.summary import change_between, design_of, evaluation_of
 from capplan.knapsack.methods import MethodName
 from capplan.limits import DEFAULT_TOP, MAX_TOP
+from capplan.planning.question import Question
 from capplan.planning.results import NextNine, Optimisation
 from capplan.search.search import Search
 from capplan.spec.spec import Spec
@@ -40,10 +41,14 @@ def optimise(
     """
     if not 1 <= top <= MAX_TOP:
         raise InputError.at("top", 0, f"{top} is out of range. Ask for 1 to {MAX_TOP:,} designs.")
-    return optimisation_of(compile_spec(spec), Watch(time_limit, progress), method, top)
+    return optimisation_of(compile_spec(spec), Watch(time_limit, progress), method, top, Question(spec))
 
 
-def optimisation_of(system: System, watch: Watch, method: MethodName = "auto", top: int = 1) -> Optimisation:
+def optimisation_of(
+    system: System, watch: Watch, method: MethodName = "auto", top: int = 1, question: Question | None = None
+) -> Optimisation:
+    """An infeasible system has remedies only if the `question` says what spec it came from."""
+
     def without_design(result: Optimisation) -> Optimisation:
         return replace(result, warnings=input_warnings(system), notes=system.notes)
 
@@ -59,15 +64,16 @@ def optimisation_of(system: System, watch: Watch, method: MethodName = "auto", t
         bound = 1 - search.bound if system.objective == "availability" else search.bound
         if designs:
             reason = f"The search stopped before the design was proven optimal: {stop}."
-            return replace(_ranking(system, search, designs), status="feasible", bound=bound, reason=reason)
+            unproven = _ranking(system, search, designs)
+            return replace(unproven, status="feasible", bound=bound, gap=_gap(unproven, search.bound), reason=reason)
         stopped = Optimisation("stopped", system.objective, search.solver.used, reason=_found_none(stop))
         return without_design(replace(stopped, bound=bound) if math.isfinite(bound) else stopped)
     if not designs:
-        from capplan.planning.infeasible import explain
+        from capplan.planning.remedies.explanation import explain
 
-        reason, nearest = explain(system, watch)
+        reason, nearest, remedies = explain(system, question, watch)
         infeasible = Optimisation("infeasible", system.objective, search.solver.used, reason=reason, nearest=nearest)
-        return without_design(infeasible)
+        return without_design(replace(infeasible, remedies=remedies))
     result = _ranking(system, search, designs)
     if top == 1:
         return result
@@ -78,6 +84,13 @@ def optimisation_of(system: System, watch: Watch, method: MethodName = "auto", t
 
 def _found_none(stop: Stopped) -> str:
     return f"The search stopped before any design was found: {stop}."
+
+
+def _gap(result: Optimisation, least: float) -> float:
+    """The most by which a design could be bettered, as a share. `least` bounds its cost or unavailability."""
+    minimised = "unavailability" if result.objective == "availability" else result.objective
+    achieved: float = getattr(result.evaluation, minimised)
+    return min(max(1 - least / achieved, 0.0), 1.0) if achieved else 0.0
 
 
 def _refuse_unbounded(system: System, search: Search) -> None:
@@ -107,6 +120,7 @@ def _ranking(system: System, search: Search, designs: Sequence[Allocation]) -> O
         evaluation=best,
         warnings=best.warnings,
         notes=(*system.notes, *_overloaded_runners_up(system, designs[1:])),
+        gap=0.0,
     )
 
 
@@ -160,15 +174,18 @@ def _next_nine(system: System, best: Evaluation, watch: Watch) -> NextNine | Non
     return None
 
 
-def design_in_use(system: System, time_limit: float | None, progress: Progress | None) -> tuple[Allocation, Basis]:
+def design_in_use(
+    spec: Spec, system: System, time_limit: float | None, progress: Progress | None
+) -> tuple[Allocation, Basis]:
     """What runs today, or else the optimum. Raises `NoDesign` if there is neither."""
     if (current := system.current) is not None:
         return current, "current"
-    best = optimisation_of(system, Watch(time_limit, progress))
+    best = optimisation_of(system, Watch(time_limit, progress), question=Question(spec))
     if best.status == "infeasible":
         error = NoDesign(best.reason)
         error.warnings = best.warnings
         error.notes = best.notes
+        error.remedies = best.remedies
         raise error
     if best.design is None:
         raise Stopped(best.reason)

@@ -40,7 +40,7 @@ def performability(
     if obstacle := obstacle_to_flow(system):
         raise system.place.refusal(system.flow.key, f"{obstacle}. Analyse one path, as a spec of its own.")
     watch = Watch(time_limit, progress)
-    allocation, basis = design_in_use(system, time_limit and time_limit / 2, progress)
+    allocation, basis = design_in_use(spec, system, time_limit and time_limit / 2, progress)
     return performance_of(
         system, allocation, basis, watch, within=within, at=at, exact=exact, curves=curves, models=models
     )

@@ -22,8 +22,6 @@ class RequestCeiling(NamedTuple):
 
 def request_ceiling(system: System, target: ShareTarget, watch: Watch) -> RequestCeiling:
     """For a system that has this one share target, and cannot meet it."""
-    if isinstance(target, LatencyTarget) and (reason := _too_slow_without_queues(system, target)):
-        return RequestCeiling(reason, [])
     least_missed = _least_missed_by_tier(system, target, watch)
     worst = sorted(least_missed, key=lambda name: -least_missed[name])
     tier = system.tiers[worst[0]]
@@ -38,22 +36,33 @@ def request_ceiling(system: System, target: ShareTarget, watch: Watch) -> Reques
     return RequestCeiling(reason, worst)
 
 
-def _too_slow_without_queues(system: System, target: LatencyTarget) -> str | None:
+def latency_floor(system: System, target: LatencyTarget) -> float:
+    """The target's percentile, in seconds, with the fastest options, no queueing and no failures."""
+
     def unqueued(seconds: float) -> TierResponse:
         return TierResponse(np.array([1]), np.ones(1), 1, lambda _: Service(0, seconds))
 
-    fastest = {
+    response = EndToEndResponse(np.ones(1), [[unqueued(seconds)] for seconds in _fastest(system).values()])
+    return response.percentiles(np.array([float(target.allowed)]))[0] or 0
+
+
+def _fastest(system: System) -> dict[str, float]:
+    """Each tier's least mean service time."""
+    return {
         name: min(option.service_seconds for option in tier.options.values()) for name, tier in system.tiers.items()
     }
-    response = EndToEndResponse(np.ones(1), [[unqueued(seconds)] for seconds in fastest.values()])
-    least = response.percentiles(np.array([float(target.allowed)]))[0] or 0
+
+
+def too_slow_without_queues(system: System, target: LatencyTarget) -> str | None:
+    least = latency_floor(system, target)
     if least < target.seconds:
         return None
+    fastest = _fastest(system)
     slowest = max(fastest, key=fastest.__getitem__)
     return (
         f"The service times alone exceed it: with the fastest options, no queueing and no failures, the "
-        f"{target.percentile} latency is {phrases.duration(least, 4)}. More units cannot help. Allow "
-        f"more than that, or speed up `{slowest}`, which takes {phrases.duration(fastest[slowest])} on average."
+        f"{target.percentile} latency is {phrases.duration(least, 4)}. More units cannot help. The slowest tier is "
+        f"`{slowest}`, which takes {phrases.duration(fastest[slowest])} on average."
     )
 
 

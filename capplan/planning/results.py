@@ -22,11 +22,19 @@ class NextNine:
 
 
 @dataclass(frozen=True)
+class Remedy(Design):
+    """`changes` together make an infeasible spec feasible, as `--set` or `overrides`. The rest is the optimum then."""
+
+    changes: dict[str, str]
+
+
+@dataclass(frozen=True)
 class Optimisation:
     """The best design. The design keys are None when `status` is `infeasible` or `stopped`.
 
     `bound` is proven: no design that meets the targets has a lower cost or total cost, or a higher
-    availability, according to the `objective`. `nearest` is the closest that an infeasible spec can come.
+    availability, according to the `objective`. `gap` is how far the design is from that, as a share of its own
+    cost, total cost or unavailability. An infeasible spec has `remedies`, and `nearest` is the design of the first.
     `binding` names the targets without which, one at a time, the optimum would be better.
     """
 
@@ -49,6 +57,8 @@ class Optimisation:
     evaluation: Evaluation | None = None
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    remedies: tuple[Remedy, ...] = ()
+    gap: float | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,7 @@ class Tradeoff:
     """Every design that no other beats on both cost and availability, cheapest first.
 
     If the work was cut short, `complete` is false, `reason` says why, and the points given are still proven.
+    If there is no design, each of the `remedies` gives the frontier one, whatever the availability target.
     """
 
     frontier: tuple[Design, ...]
@@ -63,3 +74,4 @@ class Tradeoff:
     reason: str | None = None
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    remedies: tuple[Remedy, ...] = ()

@@ -74,7 +74,7 @@ def simulate(
     settings = _Settings(at, runs, precision, seed, method, executor, time_limit, progress)
     _check(settings)
     if isinstance(subject, Spec):
-        return _simulated_design(compile_spec(subject), period, settings)
+        return _simulated_design(subject, period, settings)
     return _simulated_model(subject, settings)
 
 
@@ -91,9 +91,10 @@ def _check(settings: _Settings) -> None:
             raise InputError.at(name, 0, f"it is out of range. Give {remedy}.")
 
 
-def _simulated_design(system: System, period: str, settings: _Settings) -> Simulation:
+def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulation:
+    system = compile_spec(spec)
     length = period_of(period)
-    allocation, basis = design_in_use(system, settings.time_limit, settings.progress)
+    allocation, basis = design_in_use(spec, system, settings.time_limit, settings.progress)
     replay = replay_of(system.demand, allocation)
     plant = plant_of_design(system, allocation, replay.cycle)
     plan = plan_for_design(system, replay, length, settings.at)

@@ -12,7 +12,7 @@ from capplan.errors import InputError, Problem, Stopped
 from capplan.evaluation.results import Design
 from capplan.knapsack.methods import MethodName
 from capplan.planning.optimise import optimise
-from capplan.planning.results import Status
+from capplan.planning.results import Remedy, Status
 from capplan.spec.loading import varied
 from capplan.spec.spec import Spec
 from capplan.watch import Progress, Watch
@@ -36,6 +36,7 @@ class SweepRow:
     availability_class: int | None = None
     reason: str | None = None
     warnings: tuple[str, ...] = ()
+    remedies: tuple[Remedy, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,5 @@ def _row(spec: Spec, values: dict[str, str], method: MethodName, time_limit: flo
         return _invalid(values, error)
     except MemoryError:
         return SweepRow(values, "stopped", reason="It ran out of memory.")
-    return SweepRow(
-        values, best.status, **{key: getattr(best, key) for key in (*Design.__match_args__, "reason", "warnings")}
-    )
+    keys = (*Design.__match_args__, "reason", "warnings", "remedies")
+    return SweepRow(values, best.status, **{key: getattr(best, key) for key in keys})

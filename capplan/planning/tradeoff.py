@@ -14,7 +14,8 @@ from capplan.evaluation.results import Design
 from capplan.evaluation.summary import design_of
 from capplan.knapsack.enumerator import TooMuchWork
 from capplan.knapsack.methods import MethodName
-from capplan.planning.results import Tradeoff
+from capplan.planning.question import Question
+from capplan.planning.results import Remedy, Tradeoff
 from capplan.search.candidates.table import NEVER_UP
 from capplan.search.ceiling import find_ceiling
 from capplan.search.frontier import FEW_TIERS, MAX_ENTRIES, by_merging, by_steps
@@ -52,7 +53,7 @@ def tradeoff(
                 return by_merging(free, end, watch)
         return by_steps(free, watch, method)
 
-    return _traced(compile_spec(spec), watch, method, trace)
+    return _traced(compile_spec(spec), watch, method, trace, Question(spec, _at_any_availability))
 
 
 def affordable_frontier(system: System, watch: Watch) -> Tradeoff:
@@ -101,9 +102,15 @@ def _frontier_end(system: System, watch: Watch, method: MethodName) -> Fraction 
     return max(end, Fraction(ceiling.unavailability) * _NEAR_THE_CEILING) if ceiling else end
 
 
-def _traced(system: System, watch: Watch, method: MethodName, trace: _Tracer) -> Tradeoff:
+def _at_any_availability(system: System) -> System:
+    return replace(system.with_unavailability(None), objective="cost")
+
+
+def _traced(
+    system: System, watch: Watch, method: MethodName, trace: _Tracer, question: Question | None = None
+) -> Tradeoff:
     evaluator = Evaluator(system)
-    free = replace(system.with_unavailability(None), objective="cost")
+    free = _at_any_availability(system)
     frontier: list[Design] = []
     overloaded_in = overload_finder(system)
     overloaded: list[list[str]] = []
@@ -121,12 +128,13 @@ def _traced(system: System, watch: Watch, method: MethodName, trace: _Tracer) ->
     except Stopped as stop:
         is_complete = False
         reason = f"The frontier is cut short: {stop}."
+    remedies: tuple[Remedy, ...] = ()
     if is_complete and not frontier:
-        from capplan.planning.infeasible import explain
+        from capplan.planning.remedies.explanation import explain
 
-        reason = explain(free, watch).reason
+        reason, _, remedies = explain(free, question, watch)
     warnings = (*input_warnings(system), *_overload_warnings(system, frontier, overloaded))
-    return Tradeoff(tuple(frontier), is_complete, reason, warnings, system.notes)
+    return Tradeoff(tuple(frontier), is_complete, reason, warnings, system.notes, remedies)
 
 
 def _improving(evaluator: Evaluator, designs: Iterable[Allocation], watch: Watch) -> Iterator[Allocation]:

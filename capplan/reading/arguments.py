@@ -35,7 +35,11 @@ def times_of(flag: str, texts: Iterable[str] | None, read: Callable[[str], Fract
 
 def _assignments(text: str) -> list[str]:
     """`N=4,K=2` sets two. `rate=0,5` sets one, and so does a value in brackets or quotes."""
-    return [text] if re.match(r"""[^=]*=\s*[{\["']""", text) else re.split(r",\s*(?=[^\W\d][\w.-]*\s*=)", text)
+    key, equals, value = text.partition("=")  # a name in the first key may hold a comma
+    if re.match(r"""\s*[{\["']""", value):
+        return [text]
+    first, *others = re.split(r",\s*(?=[^\W\d][\w.-]*\s*=)", value)
+    return [key + equals + first, *others]
 
 
 def settings_of(assignments: list[str] | None) -> dict[str, str]:

@@ -1,12 +1,14 @@
 """Pages for designs: `optimise`, `evaluate` and `tradeoff`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING
 from itertools import pairwise
 
 from capplan import phrases
 from capplan.evaluation.results import CLASS_NAMES, Change, Design, Evaluation
-from capplan.planning.results import NextNine, Optimisation, Tradeoff
+from capplan.planning.results import NextNine, Optimisation, Remedy, Tradeoff
 from capplan.rendering.document import Block, Cell, Facts, Page, Paragraph, Table, title
+from capplan.rendering.remedies import remedy_blocks
 from capplan.rendering.targets import meets_or_misses, request_facts, rule_facts
 from capplan.system.system import System
 from capplan.system.targets import MINUTES_A_YEAR
@@ -19,6 +21,7 @@ CAUSE_NAMES = {
     "pauses": "failover pauses",
 }
 _TIERS_IN_A_LINE = 4
+_TIERS_IN_A_CAPTION = 12
 
 
 def per_period(system: System, amount: float) -> str:
@@ -166,9 +169,28 @@ def bound_line(system: System, result: Optimisation) -> str:
     if result.bound is None:
         return ""
     if result.objective == "availability":
-        return f" No design is more available than {phrases.percent(result.bound, 12)}."
-    what = "costs" if result.objective == "cost" else "has a total cost of"
-    return f" No design {what} less than {per_period(system, result.bound)}."
+        bound = f"No design is more available than {phrases.percent(result.bound, 12)}"
+        measure = "downtime"
+    else:
+        what = "costs" if result.objective == "cost" else "has a total cost of"
+        bound = f"No design {what} less than {per_period(system, result.bound)}"
+        measure = result.objective.replace("_", " ")
+    if result.gap is None:
+        return f" {bound}."
+    gap = phrases.number(result.gap * 100, 2, ROUND_CEILING)
+    return f" {bound}: a gap of {gap}% of this design's {measure}."
+
+
+def remedies_of(system: System, remedies: Sequence[Remedy]) -> Iterator[Block]:
+    return remedy_blocks(remedies, [_in_a_line(system, remedy) for remedy in remedies])
+
+
+def _in_a_line(system: System, design: Design) -> str:
+    figures = f"{per_period(system, design.cost)}, {phrases.all_but(design.unavailability)}"
+    if len(design.design) > _TIERS_IN_A_CAPTION:
+        units = sum(sum(counts.values()) for counts in design.design.values())
+        return f"{figures}: {units:,} units in {len(design.design):,} tiers"
+    return f"{figures}: {tiers_line(design.design)}"
 
 
 def optimisation_page(system: System, result: Optimisation) -> Page:
@@ -176,9 +198,9 @@ def optimisation_page(system: System, result: Optimisation) -> Page:
     if result.reason:
         blocks.append(Paragraph(result.reason + bound_line(system, result)))
     if (best := result.evaluation) is None:
-        if near := result.nearest:
-            figures = f"{per_period(system, near.cost)}, {phrases.all_but(near.unavailability)}"
-            blocks.append(Facts([("Nearest", f"{figures}: {tiers_line(near.design)}")]))
+        blocks += remedies_of(system, result.remedies)
+        if result.nearest and not result.remedies:
+            blocks.append(Facts([("Nearest", _in_a_line(system, result.nearest))]))
         return Page(blocks, Table(["status", "reason"], [[result.status, result.reason]]))
     facts = achievements(system, best)
     if result.binding is not None:
@@ -232,6 +254,7 @@ def tradeoff_page(system: System, result: Tradeoff) -> Page:
     blocks: list[Block] = [title(system.name, f"cost against availability, {phrases.plural(len(rows), 'design')}")]
     if result.reason:
         blocks.append(Paragraph(result.reason))
+    blocks += remedies_of(system, result.remedies)
     if rows:
         headers = ["Cost", "Availability", "Downtime a year", "Target", last]
         note = f"Costs are {system.currency + ' ' if system.currency else ''}per {system.period}. {CALENDAR}"

@@ -51,7 +51,13 @@ class Bullets(NamedTuple):
     items: Sequence[str]
 
 
-Block = Heading | Paragraph | Facts | Table | Figure | Bullets
+class Flags(NamedTuple):
+    """Lines to paste into a shell, each with a caption. No format breaks or changes such a line."""
+
+    items: Sequence[tuple[str, str]]
+
+
+Block = Heading | Paragraph | Facts | Table | Figure | Bullets | Flags
 
 
 class Page(NamedTuple):

@@ -16,6 +16,7 @@ from capplan.rendering.document import (
     Cell,
     Facts,
     Figure,
+    Flags,
     Format,
     Heading,
     Page,
@@ -72,6 +73,8 @@ def as_text(block: Block) -> str:
         return "\n".join(_wrapped(f"{label:<{width}}{value}", width) for label, value in block.items)
     if isinstance(block, Bullets):
         return "\n".join(_wrapped(f"- {item}", 2) for item in block.items)
+    if isinstance(block, Flags):
+        return "\n".join(f"  {line}\n{_wrapped(' ' * 6 + caption, 6)}" for line, caption in block.items)
     return block.description if isinstance(block, Figure) else _tabulated(block, "simple")
 
 
@@ -88,6 +91,8 @@ def as_markdown(block: Block) -> str:
         return "\n".join(f"- **{escaped(label)}:** {_prose(value)}" for label, value in block.items)
     if isinstance(block, Bullets):
         return "\n".join(f"- {as_markdown(Paragraph(item))}" for item in block.items)
+    if isinstance(block, Flags):
+        return "\n".join(f"- {_code(line)}: {escaped(caption)}" for line, caption in block.items)
     if isinstance(block, Figure):
         return f"![{escaped(block.description)}]({quote(block.name)}.svg)"
     rows = [[escaped(str(cell or "")) if cell != 0 else "0" for cell in row] for row in block.rows]
@@ -96,6 +101,12 @@ def as_markdown(block: Block) -> str:
 
 def escaped(text: str) -> str:
     return _MARKDOWN_SIGNS.sub(r"\\\g<0>", text)
+
+
+def _code(line: str) -> str:
+    """Between more backticks than it has in a row itself."""
+    fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
+    return f"{fence}{line}{fence}"
 
 
 def _prose(text: str) -> str:

@@ -7,7 +7,7 @@ from capplan.evaluation.results import Design
 from capplan.planning.review.results import Review
 from capplan.rendering import designs
 from capplan.rendering.designs import CALENDAR, per_period
-from capplan.rendering.document import Paragraph
+from capplan.rendering.document import Block, Paragraph
 from capplan.rendering.targets import target_name
 from capplan.system.system import System
 from capplan.system.tier_models.dependent import DependentUnits
@@ -38,7 +38,7 @@ def _figures(system: System, design: Design) -> str:
     )
 
 
-def decision(system: System, review: Review) -> Iterator[Paragraph]:
+def decision(system: System, review: Review) -> Iterator[Block]:
     best = review.optimisation
     today = review.current
     if best.evaluation:
@@ -48,8 +48,9 @@ def decision(system: System, review: Review) -> Iterator[Paragraph]:
         yield Paragraph(f"Run {_units(best.evaluation)}. This {_figures(system, best.evaluation)}. {proof}", "good")
     else:
         yield Paragraph(best.reason or "", "bad")
-        if best.nearest:
-            yield Paragraph(f"The nearest design is {_units(best.nearest)}. It {_figures(system, best.nearest)}.")
+        yield from designs.remedies_of(system, best.remedies)
+        if review.basis == "nearest" and (nearest := review.evaluation):
+            yield Paragraph(f"The nearest design is {_units(nearest)}. It {_figures(system, nearest)}.")
     if best.evaluation and review.monthly_risk and (breach := review.monthly_risk.breach_probability) and breach.mean:
         yield Paragraph(
             "That is a long-run mean. By simulation, about "

@@ -47,7 +47,7 @@ def reply_to(job: Job, seconds_left: Callable[[], float]) -> Reply:
         return problem(422, str(error), problems=[vars(each) for each in error.problems[:100]])
     except NoDesign as reason:
         answer = {"status": "infeasible", "reason": str(reason), "warnings": reason.warnings, "notes": reason.notes}
-        return Reply(200, _TYPES["json"], as_json(answer).encode())
+        return Reply(200, _TYPES["json"], as_json(answer | {"remedies": reason.remedies}).encode())
     except Stopped as stop:
         return problem(504, f"Stopped with no answer: {stop}".rstrip(".") + ".")
 

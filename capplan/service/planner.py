@@ -36,10 +36,12 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
     text, name = upload.text("spec", "file")
     written = read_spec(text, name, upload.files)
     as_written = compile_spec(written)
+    spec = written
     system = as_written
     if query.availability or query.peak:
         text = _adjusted(text, written, query)
-        system = compile_spec(read_spec(text, name, upload.files))
+        spec = read_spec(text, name, upload.files)
+        system = compile_spec(spec)
     if query.design:
         result = evaluation_of(Evaluator(system), _picked(system, query.design))
         blocks: list[Block] = [
@@ -49,7 +51,7 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
             *review.layout(system, result),
         ]
         return json.dumps({"design": as_fragment(blocks)})
-    found = review_of(system, Watch(None, progress), most_parts=1)
+    found = review_of(system, Watch(None, progress), spec, most_parts=1)
     allowed = as_written.targets.unavailability
     return json.dumps(
         {

@@ -56,8 +56,10 @@ def read_spec(text: str, name: str, files: Files, overrides: Overrides | None = 
 
 
 def varied(spec: Spec, values: Mapping[str, str]) -> Spec:
-    """The spec read again, with these values of a sweep. Raises `InputError`."""
+    """The spec read again, with these values of a sweep or a remedy. Raises `InputError`."""
     from capplan.spec.overrides import overridden
 
     origin = spec.origin
-    return validated(Spec, overridden(origin.tree, values, "--vary"), SpecReading(origin.file, [], origin.files))
+    tree = overridden(origin.tree, values, "--vary")
+    read_again = validated(Spec, tree, SpecReading(origin.file, [], origin.files))
+    return read_again.changed(origin=Origin(origin.file, tree, origin.files))

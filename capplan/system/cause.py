@@ -32,11 +32,6 @@ class Cause(Repairable, ABC):
         """What of this kind holds the tier back. It follows `with`, in a sentence on why no design fits."""
 
     @classmethod
-    @abstractmethod
-    def remedy(cls, tier: Tier) -> str:
-        """What to do where this kind brings most of the downtime, as an order."""
-
-    @classmethod
     def design_warnings(cls, causes: Sequence[Self], deployment: Deployment, peak: Fraction) -> Iterable[str]:
         """What a reader should know of how the causes of this kind hit a tier that the system cannot do without."""
         return ()

@@ -91,7 +91,7 @@ class Survival(SizingRule):
         kept = "a majority" if tier.needs_majority else "any unit"
         return (
             f"`{tier.name}` cannot meet its `survive`: losing {self.zones} of its "
-            f"{phrases.plural(len(tier.zones), 'zone')} never leaves {kept}. Give it more zones."
+            f"{phrases.plural(len(tier.zones), 'zone')} never leaves {kept}."
         )
 
     def check_tier(self, deployment: Deployment, peak: Fraction) -> Check:

@@ -26,12 +26,6 @@ class Zone(Cause):
         return f"{placed} in {phrases.plural(len(tier.zones), 'zone')} (`zones`)"
 
     @classmethod
-    def remedy(cls, tier: Tier) -> str:
-        if tier.needs_majority and len(tier.zones) < 3:
-            return f"spread `{tier.name}` over three zones, so that its majority outlives any one"
-        return f"spread `{tier.name}` over more zones, or more available ones"
-
-    @classmethod
     def design_warnings(cls, causes: Sequence[Self], deployment: Deployment, peak: Fraction) -> Iterator[str]:
         tier = deployment.tier
         if not tier.zones or deployment.spare_units(peak) < 0:

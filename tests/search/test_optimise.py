@@ -1,3 +1,4 @@
+import re
 from fractions import Fraction
 from itertools import count
 from math import comb
@@ -96,7 +97,7 @@ def test_unavailability_is_right_at_1e_minus_300():
         ),
         (
             "demand: 500\ntiers: {n: {availability: 1, cost: 1, throughput: 100, count: {max: 3}}}",
-            ["at least 5 units", "raise tiers.n.count to 5"],
+            ["at least 5 units", "raise tiers.n.count.max to 5"],
         ),
         (
             "targets: {availability: 99%}\ntiers: {n: {availability: 40%, cost: 1, need: majority}}",
@@ -130,6 +131,21 @@ def test_out_of_time_gives_a_design_and_a_true_bound(method):
     assert result.status == "feasible"
     assert 60_000 < result.bound <= 64_948 <= result.cost
     assert result.unavailability <= 1e-4
+    assert result.gap == close((result.cost - result.bound) / result.cost)
+
+
+def test_the_gap_of_an_availability_is_a_share_of_the_downtime(command):
+    flags = ["--set", "objective=availability", "--set", "targets={budget: 60000}", "--time-limit", "1e-6"]
+    arguments = ["optimise", "tests/cases/allocation/tiers-100.yaml", *flags]
+    result = command(*arguments, "--format", "json").json
+    assert result["status"] == "feasible"
+    assert result["gap"] == close(1 - (1 - result["bound"]) / result["unavailability"], rel=1e-6)
+    assert re.search(r"a gap of [\d.]+% of this design's downtime", " ".join(command(*arguments).out.split()))
+
+
+def test_the_gap_is_zero_at_an_optimum_and_absent_with_no_design():
+    assert optimised("tiers: {n: {availability: 99%, cost: 1}}").gap == 0
+    assert optimised("targets: {budget: 0}\ntiers: {n: {availability: 99%, cost: 1}}").gap is None
 
 
 def test_too_many_mixes_is_never_called_optimal(monkeypatch):

@@ -46,10 +46,6 @@ class PowerCut(Cause):
     def as_obstacle(cls, tier):
         return "its power cuts"
 
-    @classmethod
-    def remedy(cls, tier):
-        return f"give `{tier.name}` a generator"
-
 
 MAINS = PowerCut("mains", Place(), Fraction(999, 1000), Fraction(999), Fraction(1), None, None)
 
@@ -77,7 +73,6 @@ def test_a_new_cause_gets_its_own_downtime_beside_zones():
 def test_a_new_cause_is_named_where_it_is_the_ceiling(system):
     reason = optimisation_of(replace(system, causes=(MAINS,)).with_unavailability(Fraction(1, 10**4)), Watch()).reason
     assert "with its power cuts, whatever its count" in reason
-    assert "give `db` a generator" in reason
 
 
 class EvenSpread(SizingRule):

@@ -14,6 +14,7 @@ from capplan.evaluation.results import Design
 from capplan.evaluation.summary import change_between, evaluation_of
 from capplan.limits import DEFAULT_TOP
 from capplan.planning.optimise import optimisation_of
+from capplan.planning.question import Question
 from capplan.planning.results import Optimisation
 from capplan.planning.review.forecast import forecast
 from capplan.planning.review.losses import single_losses
@@ -35,13 +36,18 @@ _MOST_NINES = 15
 
 def report(spec: Spec, *, time_limit: float | None = None, progress: Progress | None = None) -> Review:
     """The figures of a capacity review. What `time_limit` leaves no time for is left out, and `notes` says so."""
-    return replace(review_of(compile_spec(spec), Watch(time_limit, progress)), inputs=tuple(spec_values(spec)))
+    review = review_of(compile_spec(spec), Watch(time_limit, progress), spec)
+    return replace(review, inputs=tuple(spec_values(spec)))
 
 
-def review_of(system: System, watch: Watch, most_parts: int | None = None) -> Review:
-    """Without its `inputs`. The first part is the design and its losses, which is all that a quick look needs."""
+def review_of(system: System, watch: Watch, spec: Spec | None = None, most_parts: int | None = None) -> Review:
+    """Without its `inputs`. The first part is the design and its losses, which is all that a quick look needs.
+
+    Remedies need the `spec` that the system came from.
+    """
+    question = None if spec is None else Question(spec)
     evaluator = Evaluator(system)
-    best = optimisation_of(system, Watch(watch.seconds_left() / 2, watch.progress), top=DEFAULT_TOP)
+    best = optimisation_of(system, Watch(watch.seconds_left() / 2, watch.progress), top=DEFAULT_TOP, question=question)
     if best.status == "stopped":
         raise Stopped(best.reason)
     frontier = affordable_frontier(system, watch.at_most(watch.seconds_left() / 2))
@@ -56,7 +62,7 @@ def review_of(system: System, watch: Watch, most_parts: int | None = None) -> Re
     )
     if subject := _subject(evaluator, best):
         try:
-            for part in islice(_parts(evaluator, *subject, watch), most_parts):
+            for part in islice(_parts(evaluator, *subject, spec, watch), most_parts):
                 notes = (*review.notes, *part.pop("notes", ()))
                 review = replace(review, notes=notes, **part)
         except Stopped as stop:
@@ -80,16 +86,18 @@ def _subject(evaluator: Evaluator, best: Optimisation) -> tuple[Allocation, Basi
     system = evaluator.system
     if best.design is not None:
         return system.allocation(best.design), "optimal" if best.status == "optimal" else "feasible"
-    if best.nearest:
-        nearest = system.allocation(best.nearest.design)
-        # It may rest on more crews or shorter pauses than the system has.
-        if float(evaluator.unavailability(nearest)) <= best.nearest.unavailability * (1 + 1e-9):
+    for design in best.remedies or filter(None, [best.nearest]):
+        nearest = system.allocation(design.design)
+        # It may rest on more crews, shorter pauses or other zones than the system has.
+        if float(evaluator.unavailability(nearest)) <= design.unavailability * (1 + 1e-9):
             return nearest, "nearest"
     current = system.current
     return None if current is None else (current, "current")
 
 
-def _parts(evaluator: Evaluator, allocation: Allocation, basis: Basis, watch: Watch) -> Iterator[dict[str, Any]]:
+def _parts(
+    evaluator: Evaluator, allocation: Allocation, basis: Basis, spec: Spec | None, watch: Watch
+) -> Iterator[dict[str, Any]]:
     """Fields of the review, the quickest to work out first."""
     system = evaluator.system
     growth = system.demand.growth
@@ -126,7 +134,7 @@ def _parts(evaluator: Evaluator, allocation: Allocation, basis: Basis, watch: Wa
 
         yield {"monthly_risk": monthly_risk(system, allocation, watch)}
     if has_load and growth and result.meets_targets:
-        yield {"forecast": tuple(forecast(system, growth, result.design, watch))}
+        yield {"forecast": tuple(forecast(system, growth, result.design, spec, watch))}
 
 
 def _price_of_nines(system: System, frontier: Sequence[Design]) -> Iterator[NinePrice]:
