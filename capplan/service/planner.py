@@ -52,6 +52,7 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
         ]
         return json.dumps({"design": as_fragment(blocks)})
     found = review_of(system, Watch(None, progress), spec, most_parts=1)
+    nearest = found.evaluation if found.basis == "nearest" else None
     allowed = as_written.targets.unavailability
     return json.dumps(
         {
@@ -65,7 +66,7 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
                     **vars(Design.of(each)),
                     "label": f"{designs.per_period(system, each.cost)}, {phrases.all_but(each.unavailability)}",
                 }
-                for each in (*found.tradeoff.frontier, *filter(None, [found.current, found.optimisation.nearest]))
+                for each in (*found.tradeoff.frontier, *filter(None, [found.current, nearest]))
             ],
         }
     )

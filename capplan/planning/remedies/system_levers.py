@@ -1,6 +1,7 @@
 """The levers on what is built: each tier's count, operation, zones and units, and the zones themselves."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -18,7 +19,9 @@ from capplan.system.option import Repairable
 from capplan.system.system import System
 from capplan.system.tier import Tier
 from capplan.system.tier_models.dependent import DependentUnits
+from capplan.system.zones import Zone
 
+_SPARES_TRIED = 100
 _MOST_OPTIONS_IMPROVED = 3  # in each tier
 _MOST_BUFFER_GROWTH = 100  # a queue takes time to work out in proportion to its buffer
 _COOLEST_WARM_SPARE = Fraction(1, 100)
@@ -28,7 +31,7 @@ Part = TypeVar("Part", bound=Repairable)
 
 def tier_levers(system: System, spec: Spec, name: str) -> Iterator[Lever]:
     written = spec.tiers[name]
-    yield from _count_levers(written)
+    yield from _count_levers(system, written)
     yield from _mix_levers(system, written)
     yield from _model_levers(system, name)
     yield from _buffer_levers(written)
@@ -40,17 +43,32 @@ def _on_tier(name: str, change: Callable[[Tier, Any], Tier]) -> Callable[[System
     return lambda system, value: system.with_tiers(change(system.tiers[name], value))
 
 
-def _count_levers(written: spec_tier.Tier) -> Iterator[Lever]:
+def _count_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
     count = written.count
     key = f"tiers.{written.name}.count"
     # A fixed count stays one. It is tried as a range, whose least end is the one count that does.
     is_fixed = count.min == count.max and count.step == 1 and "min" in count.place.keys
     if count.max:
-        more = scales.listed(range(count.max + 1, MAX_UNITS + 1))
+        more = scales.listed(range(count.max + 1, _most_units_tried(system, written) + 1))
         yield Lever(key if is_fixed else f"{key}.max", Kind.COUNT, "raise", more, _on_tier(written.name, Tier.with_max))
     fewer = scales.listed(range(count.min - 1, 0, -1))
     with_min = _on_tier(written.name, lambda tier, least: replace(tier, count=tier.count._replace(min=least)))
     yield Lever(key if is_fixed else f"{key}.min", Kind.COUNT, "lower", fewer, with_min)
+
+
+def _most_units_tried(system: System, written: spec_tier.Tier) -> int:
+    """Several times what the tier takes, and many to spare.
+
+    With no end to its count, a majority that cannot reach a target may take any time to be proven so.
+    """
+    tier = system.tiers[written.name]
+    load = system.peak / (written.peak_utilisation or 1)
+    takes: list[Fraction | int] = [tier.count.max or 0, tier.needed(0), written.survive.units]
+    for option in tier.options.values():
+        takes.append(tier.units_for(option, load))
+        takes += [each.amount / option.has[name] for name, each in written.requires.items() if option.has[name]]
+    availability = max(option.availability for option in tier.options.values())
+    return min(math.ceil((max(takes) * (tier.period + 2) + _SPARES_TRIED) / availability), MAX_UNITS)
 
 
 def _mix_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
@@ -96,14 +114,23 @@ def _buffer_levers(written: spec_tier.Tier) -> Iterator[Lever]:
 
 
 def _placement_levers(spec: Spec, written: spec_tier.Tier) -> Iterator[Lever]:
-    def with_zones(tier: Tier, zones: tuple[str, ...]) -> Tier:
-        return replace(tier, zones=spec.zones_of(written.changed(zones=zones)))
+    def apply(system: System, zones: tuple[str, ...]) -> System:
+        return system.with_tiers(_dealt_into(zones, system.tiers[written.name], system, spec))
 
     if own := spec.zones_of(written):
         best_first = spec.zones_of(written.changed(zones=None))
         lists = [tuple(zone for zone in spec.zones if zone in each) for each in _other_placements(own, best_first)]
         scale = scales.listed(lists, lambda zones: f"[{', '.join(map(phrases.as_yaml, zones))}]", is_ordered=False)
-        yield Lever(f"tiers.{written.name}.zones", Kind.PLACEMENT, "set", scale, _on_tier(written.name, with_zones))
+        yield Lever(f"tiers.{written.name}.zones", Kind.PLACEMENT, "set", scale, apply)
+
+
+def _dealt_into(zones: Collection[str], tier: Tier, system: System, spec: Spec) -> Tier:
+    """The most available zone first, and equals as they are written. A better zone may so change the order."""
+    own = spec.tiers[tier.name].zones or ()
+    as_written = own if set(own) == set(zones) else [name for name in spec.zones if name in zones]
+    availability = {cause.name: cause.availability for cause in system.causes_by_kind[Zone]}
+    in_order = tuple(sorted(as_written, key=lambda name: -availability[name]))
+    return tier if in_order == tier.zones else replace(tier, zones=in_order)
 
 
 def _other_placements(own: Sequence[str], best_first: Sequence[str]) -> list[frozenset[str]]:
@@ -171,7 +198,9 @@ def cause_levers(system: System, spec: Spec) -> Iterator[Lever]:
     def lever(cause: Cause, figure: _Reliability) -> Lever:
         def apply(system: System, value: Fraction) -> System:
             causes = (figure.improved(each, value) if each.key == cause.key else each for each in system.causes)
-            return replace(system, causes=tuple(causes))
+            system = replace(system, causes=tuple(causes))
+            in_zones = (tier for tier in system.tiers.values() if tier.zones)
+            return system.with_tiers(*(_dealt_into(tier.zones, tier, system, spec) for tier in in_zones))
 
         return figure.lever(cause.key, Kind.CAUSE, apply)
 
