@@ -6,6 +6,7 @@ import pickle
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -202,6 +203,13 @@ def test_a_spec_that_was_changed_since_it_was_read_gets_its_own_remedies():
     strict = capplan.loads(ONE_GATE.replace("99.99%", "99.9999%").replace("10", "7"))
     remedy = capplan.optimise(lenient.changed(targets=strict.targets, tiers=strict.tiers)).remedies[0]
     assert (remedy.changes, remedy.cost) == ({"tiers.gate.count": "3"}, 21)
+
+
+@pytest.mark.parametrize("path", sorted(Path("specs").glob("*.yaml")), ids=lambda path: path.name)
+def test_a_remedy_is_confirmed_by_reading_the_spec_again(path, monkeypatch):
+    monkeypatch.setattr("capplan.planning.remedies.confirming.applied", None)
+    remedies = capplan.optimise(capplan.load(path, overrides={"targets.budget": "0.01"}), top=1).remedies
+    assert "targets.budget" in remedies[0].changes
 
 
 def test_every_question_that_finds_no_design_gives_remedies():

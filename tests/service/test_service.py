@@ -130,6 +130,15 @@ def test_each_route_of_a_spec_takes_set(route, service):
     assert reply.json()["detail"] == "--set: unknown key `cots`. Did you mean `cost`?"
 
 
+@pytest.mark.parametrize("route", ["optimise", "performability", "tradeoff"])
+def test_an_infeasible_spec_has_remedies(route, service):
+    spec = "demand: 250\ntiers: {n: {availability: 99%, cost: 1, throughput: 100, count: {max: 2}}}"
+    (remedy,) = service.client.post(f"/v1/{route}", json={"spec": spec}).json()["remedies"]
+    assert (remedy["changes"], remedy["cost"]) == ({"tiers.n.count.max": "3"}, 3)
+    page = service.client.post("/page/plan", json={"spec": spec}).json()
+    assert "<code>--set tiers.n.count.max=3</code>" in page["decision"]
+
+
 def test_a_request_cannot_read_the_services_files(service):
     (traffic := service.folder / "traffic.csv").write_text("load\n5\n")
     (model := service.folder / "m.yaml").write_text("kind: pool\ngroups: {u: {mttf: 9, mttr: 1}}\nup: u")
