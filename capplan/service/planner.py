@@ -36,10 +36,12 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
     text, name = upload.text("spec", "file")
     written = read_spec(text, name, upload.files)
     as_written = compile_spec(written)
+    spec = written
     system = as_written
     if query.availability or query.peak:
         text = _adjusted(text, written, query)
-        system = compile_spec(read_spec(text, name, upload.files))
+        spec = read_spec(text, name, upload.files)
+        system = compile_spec(spec)
     if query.design:
         result = evaluation_of(Evaluator(system), _picked(system, query.design))
         blocks: list[Block] = [
@@ -49,7 +51,8 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
             *review.layout(system, result),
         ]
         return json.dumps({"design": as_fragment(blocks)})
-    found = review_of(system, Watch(None, progress), most_parts=1)
+    found = review_of(system, Watch(None, progress), spec, most_parts=1)
+    nearest = found.evaluation if found.basis == "nearest" else None
     allowed = as_written.targets.unavailability
     return json.dumps(
         {
@@ -63,7 +66,7 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
                     **vars(Design.of(each)),
                     "label": f"{designs.per_period(system, each.cost)}, {phrases.all_but(each.unavailability)}",
                 }
-                for each in (*found.tradeoff.frontier, *filter(None, [found.current, found.optimisation.nearest]))
+                for each in (*found.tradeoff.frontier, *filter(None, [found.current, nearest]))
             ],
         }
     )
