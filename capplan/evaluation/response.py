@@ -168,5 +168,7 @@ class EndToEndResponse:
         times = np.zeros(len(shortfalls))
         if mean and is_finite.any():
             wanted = shortfalls[is_finite] - self.unserved
-            times[is_finite] = delays.quantiles(self._times.transform, self.served, wanted, np.array(mean), self._times.stages)
+            times[is_finite] = delays.quantiles(
+                self._times.transform, self.served, wanted, np.array(mean), self._times.stages
+            )
         return [time if finite else None for time, finite in zip(times.tolist(), is_finite, strict=True)]

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 
 from capplan import phrases
 from capplan.errors import InputError, NoDesign, Stopped
 from capplan.evaluation.advice import input_warnings, overload_finder
-from capplan.evaluation.results import Design, Evaluation
+from capplan.evaluation.results import Design
 from capplan.evaluation.summary import change_between, design_of, evaluation_of
 from capplan.knapsack.methods import MethodName
 from capplan.limits import DEFAULT_TOP, MAX_TOP
+from capplan.planning.follow_ups import with_follow_ups
 from capplan.planning.question import Question
-from capplan.planning.results import NextNine, Optimisation
+from capplan.planning.results import Optimisation
 from capplan.search.search import Search
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
@@ -22,7 +21,6 @@ from capplan.system.deployment import Allocation, Basis
 from capplan.system.system import System
 from capplan.watch import Progress, Watch
 
-_LEAST_SECONDS_FOR_EXTRAS = 10
 _MOST_RUNNERS_UP_NAMED = 8
 
 
@@ -77,9 +75,7 @@ def optimisation_of(
     result = _ranking(system, search, designs)
     if top == 1:
         return result
-    assert result.evaluation
-    binding = _binding(system, result.evaluation, watch)
-    return replace(result, binding=binding, next_nine=_next_nine(system, result.evaluation, watch))
+    return with_follow_ups(result, system, watch)
 
 
 def _found_none(stop: Stopped) -> str:
@@ -132,46 +128,6 @@ def _overloaded_runners_up(system: System, designs: Sequence[Allocation]) -> Ite
     elif places:
         which = f"runner{'s' if len(places) > 1 else ''}-up {phrases.listing(places)}"
         yield f"{which} cannot carry the peak, even with every unit up."
-
-
-def _side_watch(watch: Watch) -> Watch:
-    return watch.at_most(max(_LEAST_SECONDS_FOR_EXTRAS, 2 * watch.seconds_spent()))
-
-
-def _binding(system: System, best: Evaluation, watch: Watch) -> tuple[str, ...] | None:
-    """None unless there are request targets to tell apart from the rest, or if it takes too long."""
-    if not system.targets.requests:
-        return None
-    achieved = best.unavailability if system.objective == "availability" else getattr(best, system.objective)
-    side = _side_watch(watch)
-    binding = []
-    with suppress(Stopped):
-        for target in system.targets.shares:
-            search = Search(replace(system, targets=system.targets.without(target.key)), side)
-            if search.can_beat(achieved):
-                binding.append(target.key)
-        return tuple(binding)
-    return None
-
-
-def _next_nine(system: System, best: Evaluation, watch: Watch) -> NextNine | None:
-    """The first whole nine that the design does not reach. None if the search for it takes too long."""
-    if not best.unavailability:
-        return None
-    allowed = Fraction(1, 10)
-    while float(allowed) >= best.unavailability:
-        allowed /= 10
-    stricter = replace(system.with_unavailability(allowed).with_targets(caps=()), objective="cost")
-    side = _side_watch(watch)
-    with suppress(Stopped, InputError):
-        search = Search(stricter, side)
-        for allocation in search.prove():
-            design = design_of(search.evaluator, allocation)
-            return NextNine(float(allowed), design, change_between(best, design).cost_change, None)
-        from capplan.planning.infeasible import obstacle
-
-        return NextNine(float(allowed), None, None, obstacle(stricter, side))
-    return None
 
 
 def design_in_use(

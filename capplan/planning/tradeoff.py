@@ -18,7 +18,7 @@ from capplan.planning.question import Question
 from capplan.planning.results import Remedy, Tradeoff
 from capplan.search.candidates.table import NEVER_UP
 from capplan.search.ceiling import find_ceiling
-from capplan.search.frontier import FEW_TIERS, MAX_ENTRIES, by_merging, by_steps
+from capplan.search.frontier import FEW_TIERS, MAX_ENTRIES, as_far_as, by_merging, by_steps, by_windows, suits_windows
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
 from capplan.system.deployment import Allocation
@@ -49,8 +49,11 @@ def tradeoff(
 
     def trace(free: System, end: Fraction | None) -> Iterable[Allocation]:
         if method != "ilp" and not free.targets.requests:
+            within_budget = as_far_as(free, end, watch)
+            if suits_windows(free):
+                return by_windows(within_budget, watch, method)
             with suppress(TooMuchWork):
-                return by_merging(free, end, watch)
+                return by_merging(within_budget, watch)
         return by_steps(free, watch, method)
 
     return _traced(compile_spec(spec), watch, method, trace, Question(spec, _at_any_availability))
@@ -66,8 +69,9 @@ def affordable_frontier(system: System, watch: Watch) -> Tradeoff:
     def trace(free: System, end: Fraction | None) -> Iterable[Allocation]:
         nonlocal is_whole
         if not free.targets.requests:
+            most_cells = _AFFORDABLE_CELLS * (10 if len(free.tiers) <= FEW_TIERS else 1)
             with suppress(TooMuchWork):
-                return by_merging(free, end, watch, _AFFORDABLE_CELLS * (10 if len(free.tiers) <= FEW_TIERS else 1))
+                return by_merging(as_far_as(free, end, watch), watch, most_cells)
         is_whole = False
         return by_steps(free, watch, "auto", _round_targets(system, end))
 

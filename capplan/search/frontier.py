@@ -1,4 +1,4 @@
-"""Two ways to trace the Pareto frontier of cost against availability, cheapest first.
+"""Ways to trace the Pareto frontier of cost against availability, cheapest first.
 
 Each takes a system with no availability target, whose objective is cost.
 """
@@ -15,50 +15,58 @@ from capplan.errors import Stopped
 from capplan.knapsack.dominance import undominated
 from capplan.knapsack.enumerator import TooMuchWork, Trail
 from capplan.knapsack.methods import MethodName
-from capplan.search.bounds.loss import TOLERANCE
 from capplan.search.candidates.table import NEVER_UP
 from capplan.search.problem import Problem
 from capplan.search.search import Search
+from capplan.search.window import LEAST_STEP, Window
 from capplan.system.deployment import Allocation, total_spent
+from capplan.system.flow import Series
+from capplan.system.scenarios import Scenarios
 from capplan.system.system import System
 from capplan.watch import Watch
 
 # The most entries (designs × tiers) in a frontier.
 MAX_ENTRIES = 5_000_000
 FEW_TIERS = 6
+FEW_SCENARIOS = 16
+_MOST_TIERS_IN_WINDOWS = 12
 _MOST_PAIRS = 20_000_000
 _MOST_COMPARED = 30_000
 
 
 def by_steps(
-    system: System, watch: Watch, method: MethodName, targets: list[Fraction] | None = None
+    system: System, watch: Watch, method: MethodName, targets: list[Fraction] | None = None, below: float = NEVER_UP
 ) -> Iterator[Allocation]:
     """The epsilon-constraint method: each point is the cheapest design that is more available than the last.
 
     With `targets`, which are falling unavailabilities, it is the cheapest that meets the next of those.
+    It starts with the cheapest that is down no more than `below`.
     """
-    allowed = Fraction(NEVER_UP)
+    allowed = Fraction(below)
     while allowed:
         search = Search(system.with_unavailability(allowed), watch, method)
         designs = search.prove()
         if not designs:
             return
         yield designs[0]
-        allowed = Fraction(float(search.evaluator.unavailability(designs[0])) * (1 - 100 * TOLERANCE))
+        allowed = Fraction(float(search.evaluator.unavailability(designs[0])) * (1 - LEAST_STEP))
         if targets is not None:
             allowed = next((target for target in targets if target <= allowed), Fraction(0))
 
 
-def by_merging(
-    system: System, end: Fraction | None, watch: Watch, most_cells: float = math.inf
-) -> Iterator[Allocation]:
-    """All points at once, as far as an unavailability of `end`. The system has no request targets.
+def as_far_as(system: System, end: Fraction | None, watch: Watch) -> System:
+    """With the budget at which the frontier reaches an unavailability of `end`."""
+    if end is not None and end < 1:
+        for last in Search(system.with_unavailability(end), watch).prove():
+            return replace(system, targets=system.targets.with_budget(total_spent(last)))
+    return system
+
+
+def by_merging(system: System, watch: Watch, most_cells: float = math.inf) -> Iterator[Allocation]:
+    """All points at once. The system has no request targets.
 
     Raises `TooMuchWork` if that takes too long, or more than `most_cells` (designs × tiers × scenarios).
     """
-    if end is not None and end < 1:
-        for last in Search(system.with_unavailability(end), watch).prove():
-            system = replace(system, targets=system.targets.with_budget(total_spent(last)))
     search = Search(system, watch)
     scenarios = len(search.evaluator.scenarios)
     if search.space.has_parts and scenarios > 1 and len(system.tiers) > FEW_TIERS:
@@ -78,6 +86,47 @@ def by_merging(
         search.grow(stand_ins)
     designs = map(search.space.allocation, choices)
     return (design for design in designs if search.evaluator.first_miss(design) is None)
+
+
+def suits_windows(system: System) -> bool:
+    is_series = isinstance(system.flow, Series)
+    return is_series and len(system.tiers) <= _MOST_TIERS_IN_WINDOWS and len(Scenarios(system)) > FEW_SCENARIOS
+
+
+def by_windows(system: System, watch: Watch, method: MethodName) -> Iterator[Allocation]:
+    """For a few tiers in series with many scenarios, where hardly any partial design beats another in them all.
+
+    It takes a window of cost at a time, in which few candidates can improve on the last point. Where even a narrow
+    window is too much, it goes on by steps.
+    """
+    search = Search(system, watch, method)
+    budget = search.problem.spending_caps[0]
+    to_beat = NEVER_UP
+    start = 0.0
+    width = 0.0
+    while start <= budget and to_beat:
+        watch.check()
+        window = Window(search.problem, start, width, to_beat)
+        if window.is_past_the_end:
+            return
+        stand_ins = window.rows[search.problem.table.stand_in[window.rows]]
+        if len(stand_ins):
+            search.list_all(stand_ins, window.most_cost(stand_ins, widths=4))
+            continue
+        try:
+            choices, share_of_work = window.frontier(watch)
+        except TooMuchWork:
+            if window.is_narrowest:
+                yield from by_steps(system, watch, method, below=to_beat)
+                return
+            width = window.width / 3
+            continue
+        for design in map(search.space.allocation, choices):
+            if search.evaluator.first_miss(design) is None:
+                yield design
+                to_beat = min(to_beat, float(search.evaluator.unavailability(design)) * (1 - LEAST_STEP))
+        start = math.nextafter(window.end, math.inf)
+        width = window.width * (1.5 if share_of_work < 0.03 else 0.8 if share_of_work > 0.2 else 1)
 
 
 def _undominated_choices(problem: Problem, watch: Watch, most_points: float) -> Ints:

@@ -34,7 +34,9 @@ class Problem:
     Of the targets on requests, only those that are given as `bounded` are constraints.
     """
 
-    def __init__(self, evaluator: Evaluator, space: Space, objective: Objective, bounded: Sequence[ShareTarget]) -> None:
+    def __init__(
+        self, evaluator: Evaluator, space: Space, objective: Objective, bounded: Sequence[ShareTarget]
+    ) -> None:
         targets = evaluator.system.targets
         self.unbounded = {target.key: target for target in targets.requests if target not in bounded}
         self.table = space.table

@@ -4,12 +4,14 @@ A stand-in is no worse than any candidate that it stands for. So a best design w
 solution is in column generation once no column can improve it.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
 from functools import partial
+from itertools import islice
 
-from capplan.arrays import Ints
+from capplan.arrays import Floats, Ints
 from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
 from capplan.knapsack.methods import MethodName, Solver
@@ -28,6 +30,7 @@ from capplan.system.targets import ShareTarget
 from capplan.watch import Watch
 
 _SECONDS_TO_SALVAGE = 0.3
+_SECONDS_TO_BOUND = 2
 _MOST_DRAFTS = 4
 
 
@@ -109,29 +112,34 @@ class Search:
         for draft in range(_MOST_DRAFTS):
             self.combine(is_draft=True)
             self.solve_listed()
-            if self.space.open_promising():
+            is_opened = self.space.open_promising()
+            if is_opened:
                 self.problem = self._posed()
-            elif draft:
+            if draft and not is_opened:
                 return
 
     def combine(self, *, is_draft: bool) -> None:
         """List the candidates of each part, as far as they could beat the designs found."""
         self._watch.status = "combining the tiers of each part"
-        cutoffs = Cutoffs(
-            spending=self.problem.spending_caps,
-            unavailability=self.problem.unavailability.cap,
-            weights=self._objective.weights,
-            objective=self._incumbents.cutoff.objective,
-        )
-        self.space.combine(cutoffs, is_draft=is_draft)
+        self.space.combine(self._cutoffs(self._incumbents.cutoff.objective), is_draft=is_draft)
         self.problem = self._posed()
         self._stands_for_every_design = not is_draft
 
+    def _cutoffs(self, objective: float) -> Cutoffs:
+        problem = self.problem
+        return Cutoffs(problem.spending_caps, problem.unavailability.cap, self._objective.weights, objective)
+
     def grow(self, stand_ins: Ints) -> None:
+        self._relist(lambda: self.space.grow(stand_ins))
+
+    def list_all(self, stand_ins: Ints, most_cost: Floats) -> None:
+        self._relist(lambda: self.space.list_all(stand_ins, most_cost))
+
+    def _relist(self, change: Callable[[], object]) -> None:
         self._watch.check()
         before = copy(self.space)
         try:
-            self.space.grow(stand_ins)
+            change()
             self.problem = self._posed()
         except Stopped:
             self.space = before  # whose tables `problem` is still about
@@ -146,13 +154,18 @@ class Search:
             relaxation = secant_relaxation(self.problem, self.problem.whole_region(), incumbents.cutoff.objective)
             if relaxation:
                 incumbents.raise_bound(relaxation.bound())
-        with suppress(Stopped):
+        try:
             self._watch.check()  # a limit of size leaves time to finish with the candidates at hand
             self.solve_listed()
-            return self.designs()
+        except Stopped:
+            with suppress(Stopped):
+                self._run(BranchAndBound.guess, Solver("enumerate"), Watch(_SECONDS_TO_SALVAGE))
+        ample = (design for design in self.space.ample_designs() if self.evaluator.first_miss(design) is None)
+        designs = self.designs() or list(islice(ample, 1))
+        best = self._objective.in_own_units(float(self._objective.exact_rank(designs[0])[0])) if designs else math.inf
         with suppress(Stopped):
-            self._run(BranchAndBound.guess, Solver("enumerate"), Watch(_SECONDS_TO_SALVAGE))
-        return self.designs()
+            incumbents.raise_bound(self.space.least_objective(self._cutoffs(best), Watch(_SECONDS_TO_BOUND)))
+        return designs
 
     def designs(self) -> list[Allocation]:
         """The best designs found, in order."""

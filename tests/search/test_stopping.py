@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,7 @@ from capplan.watch import Watch
 
 SPEC = """
 demand: 10
-targets: {success: 99%}
+targets: {success: 99.9%}
 tiers:
   web: {availability: 99%, cost: 3, throughput: 4, buffer: 40}
   db: {availability: 99%, cost: 1000, throughput: 20, buffer: 40}
@@ -22,6 +24,8 @@ def test_after_a_stop_while_growing_each_row_is_still_the_design_that_it_was_pri
         raise capplan.Stopped("the time limit was reached")
 
     search = Search(compile_spec(capplan.loads(SPEC)), Watch())
+    search.solve_table()
+    assert search.bounded_requests
     table = search.problem.table
     monkeypatch.setattr(Space, "response_table", stop)
     with pytest.raises(capplan.Stopped):
@@ -37,3 +41,35 @@ def test_a_stop_with_no_finite_bound_gives_none(command, written):
     )
     assert (outcome.status, "less than" in outcome.out) == (3, False)
     assert "stopped before any design was found" in outcome.out
+
+
+def cloud(tiers, **top_level):
+    options = {
+        f"x{size}": {"throughput": 97 * size + size % 7, "workers": 4 * size, "cost": 30 * size, "availability": 0.9999}
+        for size in range(2, 40)
+    }
+    data = {
+        "demand": [{"load": 4000 + 500 * hour, "duration": "1 h"} for hour in range(24)],
+        "zones": dict.fromkeys("abc", 0.9995),
+        "targets": {"availability": 0.9999},
+        "tiers": {f"t{number}": {"options": options, "load_factor": 1 + number} for number in range(tiers)},
+    }
+    return capplan.loads(json.dumps(data | top_level))
+
+
+@pytest.mark.parametrize(
+    "top_level",
+    [
+        {},
+        {"targets": {"availability": 0.9999, "latency": {"p99": "450 ms"}}},
+        {"works_if": "t0 and t1 or t2 and t3"},
+    ],
+    ids=["series", "latency", "structure"],
+)
+def test_with_no_time_at_all_there_is_a_design_and_a_true_bound(top_level):
+    spec = cloud(4, **top_level)
+    stopped = capplan.optimise(spec, time_limit=0)
+    best = capplan.optimise(spec, top=1)
+    assert (stopped.status, stopped.evaluation.meets_targets) == ("feasible", True)
+    assert 0.5 * best.cost < stopped.bound <= best.cost <= stopped.cost
+    assert stopped.gap == pytest.approx(1 - stopped.bound / stopped.cost)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from capplan.errors import Stopped
+from capplan.errors import InputError, Stopped
 from capplan.evaluation.advice import assumption_warnings
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.performability.analysis import performance_of
@@ -30,7 +30,6 @@ from capplan.system.system import System
 from capplan.watch import Progress, Watch
 
 MOST_TIERS_VARIED = 100
-_MOST_UNITS_SIMULATED = 5_000
 _MOST_NINES = 15
 
 
@@ -127,14 +126,19 @@ def _parts(
         yield {"margins": tuple(sensitivity.margins(worst))}
     if has_load and not obstacle:
         yield {"performance": performance_of(system, allocation, basis, watch, curves=True)}
-    if lacking := system.lacking_times(allocation):
-        yield {"timeless": tuple(dict.fromkeys(each.name for each in lacking))}
-    elif result.unavailability and sum(tier.units for tier in result.tiers.values()) <= _MOST_UNITS_SIMULATED:
-        from capplan.simulation.plans import monthly_risk
-
-        yield {"monthly_risk": monthly_risk(system, allocation, watch)}
     if has_load and growth and result.meets_targets:
         yield {"forecast": tuple(forecast(system, growth, result.design, spec, watch))}
+    if lacking := system.lacking_times(allocation):
+        yield {"timeless": tuple(dict.fromkeys(each.name for each in lacking))}
+    elif result.unavailability:
+        from capplan.simulation.plans import monthly_risk
+
+        try:
+            risk = monthly_risk(system, allocation, watch)
+        except InputError as error:
+            yield {"notes": (f"The monthly risk is left out: {error.problems[0].message}",)}
+        else:
+            yield {"monthly_risk": risk}
 
 
 def _price_of_nines(system: System, frontier: Sequence[Design]) -> Iterator[NinePrice]:

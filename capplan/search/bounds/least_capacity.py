@@ -19,7 +19,9 @@ _HALVINGS = 40
 _MOST_IN_A_CLASS = 40
 
 
-def least_capacity(outages: Mapping[Standing, float], loads: Floats, shares: Floats, sizes: Floats, allowed: float) -> float:
+def least_capacity(
+    outages: Mapping[Standing, float], loads: Floats, shares: Floats, sizes: Floats, allowed: float
+) -> float:
     """`outages` has the share of the time that each pattern stands. `loads` ascend, and `sizes` are the options'."""
     classes = defaultdict(list)
     for standing, weight in outages.items():

@@ -74,6 +74,9 @@ class CaseSplitter:
             self._watch.check()
             case = Prospects(self._whole, tiers, self._conditioning, self._cutoffs, buckets)
             tiers = case.promising
-            if all(len(tier.rows) for tier in tiers) and slack_of(tiers, self._cutoffs) >= _WORTH_REPEATING * case.slack:
+            if (
+                all(len(tier.rows) for tier in tiers)
+                and slack_of(tiers, self._cutoffs) >= _WORTH_REPEATING * case.slack
+            ):
                 return [case]
         return []

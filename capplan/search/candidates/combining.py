@@ -43,7 +43,14 @@ class Combiner:
     """`keep` is the number of designs to be ranked, so a combination is dropped only if that many beat it."""
 
     def __init__(
-        self, prospects: Prospects, conditioning: Conditioning, is_stand_in: Flags, keep: int, watch: Watch, *, is_draft: bool
+        self,
+        prospects: Prospects,
+        conditioning: Conditioning,
+        is_stand_in: Flags,
+        keep: int,
+        watch: Watch,
+        *,
+        is_draft: bool,
     ) -> None:
         self._prospects = prospects
         self._envelopes = prospects.envelopes
@@ -121,7 +128,9 @@ class Combiner:
             input_down = more.down[:, 0] if at == level else at_best[at][money_left]
             for node in range(nodes.start, nodes.stop):
                 down[node] = input_down * down[diagram.high[node]] + (1 - input_down) * down[diagram.low[node]]
-        whole = conditioning.averaged(np.asarray(down[diagram.root]), conditioning.within(module), conditioning.shared(module))
+        whole = conditioning.averaged(
+            np.asarray(down[diagram.root]), conditioning.within(module), conditioning.shared(module)
+        )
         kept = self._prospects.is_promising(extra, whole, self._prospects.contexts[module])
         by_node = [np.asarray(down[node])[kept] for node in _entry_nodes(module, level)] if level else [whole[kept]]
         return Combinations(

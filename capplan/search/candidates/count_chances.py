@@ -15,6 +15,7 @@ from capplan.watch import Watch
 MAX_CHAIN_STATES = 30_000_000
 _QUICK_CHAIN = 100
 _CELLS_AT_ONCE = 500_000
+_ROUNDS_UNTIMED = 6  # enough for a first list, without which a stopped search has no design to give
 
 
 class CountChances:
@@ -38,7 +39,7 @@ class CountChances:
         rows = np.flatnonzero(in_bulk)
         at_once = max(1, _CELLS_AT_ONCE // len(self._scenarios))
         for start in range(0, len(rows), at_once):
-            if start:
+            if start >= _ROUNDS_UNTIMED * at_once:
                 watch.check()
             some = rows[start : start + at_once]
             down[some] = self._independent_down(option[some], count[some])

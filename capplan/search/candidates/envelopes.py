@@ -36,7 +36,12 @@ class Envelopes:
     """
 
     def __init__(
-        self, conditioning: Conditioning, extra_cost: Sequence[Floats], down: Sequence[Floats], slack: float, buckets: int
+        self,
+        conditioning: Conditioning,
+        extra_cost: Sequence[Floats],
+        down: Sequence[Floats],
+        slack: float,
+        buckets: int,
     ) -> None:
         self._conditioning = conditioning
         self._extra_cost = extra_cost

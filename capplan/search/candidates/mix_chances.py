@@ -16,7 +16,7 @@ from capplan.arrays import Floats, Ints, expand_ranges, run_starts
 from capplan.search import binomial
 
 _CELLS_AT_ONCE = 1_000_000
-_FEW_STATES = 100
+FEW_STATES = 100
 
 
 class _Caps(NamedTuple):
@@ -45,7 +45,7 @@ def mixes_down(counts: Ints, need: Ints, downs: Floats, sizes: list[int], loads:
     need = np.where(need > -(-min(loads) // max(sizes)), need, 0)
     states_apart = np.sort(counts + 1.0, axis=1)[:, :-1].prod(axis=1)
     states_shared = min((counts.max(axis=0) + 1.0)[:-1].prod(), max(max(loads), 1) * (need.max() + 1.0))
-    if size_of.dtype != object and 4 * states_apart.mean() < states_shared > _FEW_STATES:
+    if size_of.dtype != object and 4 * states_apart.mean() < states_shared > FEW_STATES:
         is_small = states_apart <= _CELLS_AT_ONCE / 10
         if is_small.any():
             return _mostly_apart(counts, need, downs, sizes, loads, np.where(is_small, states_apart, 0))
@@ -76,7 +76,9 @@ def mixes_down(counts: Ints, need: Ints, downs: Floats, sizes: list[int], loads:
     return np.minimum(result, 1)
 
 
-def _mostly_apart(counts: Ints, need: Ints, downs: Floats, sizes: list[int], loads: list[int], states: Floats) -> Floats:
+def _mostly_apart(
+    counts: Ints, need: Ints, downs: Floats, sizes: list[int], loads: list[int], states: Floats
+) -> Floats:
     """Those that have some `states` are tallied apart, a batch at a time."""
     result = np.empty((len(counts), len(loads)))
     if len(large := np.flatnonzero(states == 0)):

@@ -1,7 +1,7 @@
 """Listing the mixes of some options: the whole-number points that keep a few linear constraints."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -85,22 +85,22 @@ class MixListing:
         least = float(self._least_by_seed.min())
         return least if least < 1e290 else math.inf
 
-    def up_to(self, cost: float, is_useful: Callable[[Ints], Flags], limit: int, watch: Watch) -> Ints:
-        """Every useful mix that costs no more, built an option at a time and depth first.
+    def up_to(self, cost: float, limit: int, watch: Watch) -> Iterator[Ints]:
+        """In batches, every mix that costs no more, built an option at a time and depth first.
 
         Raises `TooManyMixes` once more than the limit have been tried, whole or partial.
         """
         options = len(self._costs)
         caps = np.append(min(cost, self._caps[0]), self._caps[1:]) * (1 + ROUNDING)
-        found = [np.zeros((0, options), dtype=np.int64)]
         waiting = [self._seeds.take(self._least_by_seed <= caps[0])]
         while waiting:
             watch.check()
             mixes = waiting.pop()
             if mixes.next == options:
-                counts = mixes.counts[(np.count_nonzero(mixes.counts, axis=1) > 1) & (mixes.counts @ self._costs <= cost)]
-                counts = counts[:, np.argsort(self._order)]
-                found.append(counts[is_useful(counts)])
+                counts = mixes.counts[
+                    (np.count_nonzero(mixes.counts, axis=1) > 1) & (mixes.counts @ self._costs <= cost)
+                ]
+                yield counts[:, np.argsort(self._order)]
                 continue
             low, high = self._range_of(mixes, caps)
             lengths = np.maximum(high - low + 1, 0)
@@ -112,7 +112,6 @@ class MixListing:
                 limit -= int(lengths.sum())
                 parent, steps = expand_ranges(lengths.astype(np.int64))
                 waiting.append(self._extended(mixes.take(parent), low[parent].astype(np.int64) + steps))
-        return np.concatenate(found)
 
     def _extended(self, mixes: _Partial, steps: Ints) -> _Partial:
         option, counts, totals = mixes
@@ -120,7 +119,9 @@ class MixListing:
         for column, (gains, total, reserve) in enumerate(self._requirements):
             if reserve:
                 place = int(self._order[option])
-                totals[:, column] = np.maximum(totals[:, column], total + gains[place] * reserve(place, counts[:, option]))
+                totals[:, column] = np.maximum(
+                    totals[:, column], total + gains[place] * reserve(place, counts[:, option])
+                )
         return _Partial(option + 1, counts, totals)
 
     def _range_of(self, mixes: _Partial, caps: Floats) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -19,8 +20,18 @@ from capplan.system.system import System
 from capplan.system.tier import Tier
 
 _MOST_FAILURES = 12
-_FEW_FAILURES = 4
+_FEW_FAILURES = 3
+_FEW_LEVELS = 5
+_NEGLIGIBLE = 1e-4  # of the downtime that is allowed
 _MOST_REMAINDERS = 70_000
+
+
+@lru_cache(maxsize=2)
+def _remainders(period: int, options: int) -> tuple[Ints, Flags]:
+    """Every row of counts below the period; and by position, row and option, whether a unit is dealt there."""
+    counts = np.indices((period,) * options).reshape(options, -1).T
+    dealt_before = counts.cumsum(axis=1) - counts
+    return counts, np.array([(position - dealt_before) % period < counts for position in range(period)])
 
 
 class CapacityNeeds:
@@ -44,6 +55,7 @@ class CapacityNeeds:
         self._outages: dict[Standing, float] = defaultdict(float)
         for outage, standing in zip(scenarios.outages, scenarios.standings(tier), strict=True):
             self._outages[standing] += float(outage.weight)
+        self._standing_by_outage = list(map(list(self._outages).index, scenarios.standings(tier)))
 
     def _scaled(self, demand: Fraction) -> float:
         return float(self._tier.capacity_needed(demand) * self._scale)
@@ -81,10 +93,16 @@ class CapacityNeeds:
         share_standing = np.mean([each.pattern for each in outages], axis=0).max()
         failures = np.arange(1, _MOST_FAILURES + 1)
 
+        @cache
+        def too_likely(option: int, standing: int) -> int:
+            chances = binomial.fewer_up(standing - failures + 1, np.array(standing), self._unit_down[option])
+            return int((chances > chance_allowed).sum())
+
         def reserve(option: int, counts: Ints) -> Floats:
             standing, which = np.unique(counts // outages[0].period * outages[0].per_period, return_inverse=True)
-            chances = binomial.fewer_up(standing[:, None] - failures + 1, standing[:, None], self._unit_down[option])
-            return np.asarray((chances > chance_allowed).sum(axis=1)[which] / share_standing)
+            # More units only need more in reserve, so large counts are rounded down to a few.
+            rounded = (each if each < 32 else 1 << (each.bit_length() - 1) for each in standing.tolist())
+            return np.asarray(np.array([too_likely(option, each) for each in rounded])[which] / share_standing)
 
         yield Requirement(self._sizes, self._loads[levels[-1]] / share_standing, reserve)
 
@@ -95,9 +113,10 @@ class CapacityNeeds:
         period = self._tier.period
         if not self._tries_remainders:
             return Seeds(np.zeros((1, len(sizes)), dtype=np.int64), 1, sizes, np.zeros(1))
-        remainders = np.indices((period,) * len(sizes)).reshape(len(sizes), -1).T
+        remainders, by_position = _remainders(period, len(sizes))
+        in_each_position = np.einsum("pmo,o->mp", by_position, sizes)
         survived = [each for bound in bounds for each in bound.outages_survived()]
-        left = {each: standing_in_mixes(remainders, each) @ sizes for each in {*self._outages, *survived}}
+        left = {each: in_each_position @ np.array(each.pattern, dtype=float) for each in {*self._outages, *survived}}
         # The capacity that the whole rounds add to each zone.
         in_rounds = np.zeros(len(remainders))
         for standing in survived:
@@ -120,28 +139,61 @@ class CapacityNeeds:
     def _levels_carried(self, capacity: Floats) -> Ints:
         return np.searchsorted(self._loads, capacity * (1 + TOLERANCE), side="right")
 
-    def may_meet_target(self, counts: Ints) -> Flags:
-        """By the levels that each outage leaves a mix short of, and by one option's failures at the next level down."""
-        if self._allowed is None:
-            return np.ones(len(counts), dtype=bool)
-        log_up, log_down = binomial.logs(self._unit_down)
+    def shortfalls(self, counts: Ints) -> Floats:
+        """By mix and standing, a quick lower bound on being down: first the number of levels that it cannot carry,
+        then a chance of failing at each of the next few. A mix that misses the target even so is infinitely short.
+
+        A mix that has no more in any column is down no more, by this bound, at any level.
+        """
+        shortfalls = np.zeros((len(counts), len(self._outages), 1 + _FEW_LEVELS))
         down = np.zeros(len(counts))
         rows = np.arange(len(counts))
-        for standing, weight in self._outages.items():
+        allowed = (self._allowed or 2) * (1 + TOLERANCE)
+        for column, (standing, weight) in enumerate(self._outages.items()):
             left = standing_in_mixes(counts[rows], standing)
-            capacity = left @ self._sizes
-            carried = self._levels_carried(capacity)
-            highest = np.maximum(carried - 1, 0)
-            spare = np.maximum(capacity * (1 + TOLERANCE) - self._loads[highest], 0)
-            too_many = np.floor(spare[:, None] / self._sizes) + 1
-            # The chance of just that many failures, for as many as are worth counting.
-            ways = np.ones(left.shape)
-            for failure in range(_FEW_FAILURES):
-                ways *= np.where(failure < too_many, np.maximum(left - failure, 0) / (failure + 1), 1)
-            chances = ways * np.exp(too_many * log_down + np.maximum(left - too_many, 0) * log_up)
-            fails = np.where(too_many <= _FEW_FAILURES, np.minimum(chances, 1), 0)
-            with np.errstate(divide="ignore"):
-                any_fails = -np.expm1(np.log1p(-fails).sum(axis=1))
-            down[rows] += weight * (self._time_above[carried] + (carried > 0) * self._shares[highest] * any_fails)
-            rows = rows[down[rows] <= self._allowed * (1 + TOLERANCE)]
-        return down <= self._allowed * (1 + TOLERANCE)
+            capacity = left @ self._sizes * (1 + TOLERANCE)
+            carried = np.searchsorted(self._loads, capacity, side="right")
+            shortfalls[rows, column, 0] = len(self._loads) - carried
+            down[rows] += weight * self._time_above[carried]
+            # Chances too small to matter are left at zero, so that they do not tell mixes apart.
+            negligible = _NEGLIGIBLE * (self._allowed or 0) / (weight * self._shares.max() + 1e-300)
+            fails = np.minimum(left @ self._unit_down, 1)
+            for depth in range(1, 1 + _FEW_LEVELS):
+                level = np.maximum(carried - depth, 0)
+                mixes = np.flatnonzero((fails > negligible) & (carried >= depth) & (self._loads[level] > 0))
+                at_most = fails[mixes]
+                fails = np.zeros(len(rows))
+                if not len(mixes):
+                    break
+                own = np.minimum(self._least_failing(left[mixes], capacity[mixes] - self._loads[level[mixes]]), at_most)
+                fails[mixes] = np.where(own > negligible, own, 0)
+                shortfalls[rows, column, depth] = fails
+                down[rows] += weight * self._shares[level] * fails
+            rows = rows[down[rows] <= allowed]
+        shortfalls[down > allowed] = np.inf
+        return shortfalls.reshape(len(counts), len(self._outages) * (1 + _FEW_LEVELS))
+
+    def _least_failing(self, counts: Ints, spare: Floats) -> Floats:
+        """By mix, the chance that some one option has just enough failures to lose more than is spare."""
+        log_up, log_down = binomial.logs(self._unit_down)
+        too_many = np.floor(spare[:, None] / self._sizes) + 1
+        mix, option = np.nonzero(too_many <= np.minimum(counts, _FEW_FAILURES))
+        units = counts[mix, option]
+        failures = too_many[mix, option]
+        chances = np.exp(failures * log_down[option] + (units - failures) * log_up[option])
+        for failure in range(_FEW_FAILURES):
+            chances *= np.where(failure < failures, (units - failure) / (failure + 1), 1)
+        return np.asarray(
+            -np.expm1(np.bincount(mix, np.log1p(-np.minimum(chances, 0.5)), len(counts))) * (1 - TOLERANCE)
+        )
+
+    def least_down(self, shortfalls: Floats) -> Floats:
+        """By mix and scenario, the chances of being down that these stand for."""
+        levels = len(self._loads)
+        by_outage = shortfalls.reshape(len(shortfalls), len(self._outages), 1 + _FEW_LEVELS)[
+            :, self._standing_by_outage
+        ]
+        depth = levels - by_outage[:, :, :1].astype(np.int64) - np.arange(levels)
+        fails = np.take_along_axis(by_outage, np.clip(depth, 0, _FEW_LEVELS), axis=2)
+        down = np.where(depth <= 0, 1, np.where(depth <= _FEW_LEVELS, fails, 0))
+        return down.reshape(len(shortfalls), len(self._standing_by_outage) * levels)

@@ -1,4 +1,7 @@
-"""Candidates that combine options in one tier, listed up to a cost that rises as the search asks."""
+"""Candidates that combine options in one tier, listed up to a cost that rises as the search asks.
+
+A mix's exact chances take long. So a listed mix waits, as a stand-in with a quick bound, until the search picks it.
+"""
 
 import math
 from fractions import Fraction
@@ -16,7 +19,7 @@ from capplan.search.candidates.count_ranges import CountRanges
 from capplan.search.candidates.mix_chances import mixes_down
 from capplan.search.candidates.mix_listing import ROUNDING, MixListing, Requirement, TooManyMixes, all_mixes
 from capplan.search.candidates.mix_requirements import CapacityNeeds
-from capplan.search.candidates.table import MAX_CELLS, MIXED, Candidates
+from capplan.search.candidates.table import ENDLESS, MAX_CELLS, MIXED, Candidates
 from capplan.system.deployment import Deployment
 from capplan.system.scenarios import Scenarios
 from capplan.system.system import System
@@ -24,8 +27,8 @@ from capplan.system.tier_models.independent import IndependentUnits
 from capplan.watch import Watch
 
 MAX_MIXES = 6_000_000
-_ALL_AT_ONCE = 2_000
-_LEAST_GROWTH = 24
+ALL_AT_ONCE = 2_000
+LEAST_GROWTH = 24
 _STEP = 0.15  # of the cost above the least. The mixes grow with a high power of that.
 _ROWS_AT_ONCE = 10_000
 
@@ -78,7 +81,9 @@ class Mixes:
             *(Requirement(covering.shares(), 1.0) for covering in self._coverings),
             *self._needs.requirements(self._bounds),
         ]
-        self._listing = MixListing(self._spend, self._caps, self._most_units, requirements, self._needs.seeds(self._bounds))
+        self._listing = MixListing(
+            self._spend, self._caps, self._most_units, requirements, self._needs.seeds(self._bounds)
+        )
         self._cheapest = self._listing.least_cost()
         self._dearest = min(self._caps[0], self._most_units * self._costs.max() if self._costs.any() else 0)
         has_none = len(options) < 2 or self._fewest_units > self._most_units or self._cheapest == math.inf
@@ -87,6 +92,8 @@ class Mixes:
         self._counts: Ints = np.zeros((0, len(options)), dtype=np.int64)
         self._down: Floats = np.zeros((0, len(scenarios)))
         self._waiting = self._counts  # cheapest first
+        self._shortfalls = self._needs.shortfalls(self._waiting)
+        self._unbeaten: Ints = np.zeros(0, dtype=np.int64)  # of those waiting. Their stand-ins stand for the rest too.
 
     def _scaled(self, demand: Fraction) -> int:
         return math.ceil(self._tier.capacity_needed(demand) * self._scale)
@@ -108,15 +115,16 @@ class Mixes:
             return
         options = len(self._options)
         most = int(self._most_units)
-        if math.comb(most + options, options) <= _ALL_AT_ONCE:
+        if math.comb(most + options, options) <= ALL_AT_ONCE:
             counts = all_mixes(options, self._fewest_units, most)
             counts = counts[(counts @ self._spend <= self._caps).all(axis=1)]
-            self._add(counts[self._is_useful(counts)], watch)
+            self._add(counts[self._keeps_rules(counts)], watch)
             self._listed_up_to = math.inf
 
-    def grow(self, watch: Watch) -> None:
-        """Double the mixes that have their chances, taking the cheapest that have none."""
-        wanted = max(len(self._counts), _LEAST_GROWTH)
+    def list_more(self, watch: Watch) -> None:
+        """Raise the cost until the list has doubled."""
+        listed = len(self._waiting)
+        wanted = listed + max(len(self._counts) + listed, LEAST_GROWTH)
         least_step = self._costs[self._costs > 0].min(initial=math.inf) / 16
         while len(self._waiting) < wanted and self._listed_up_to < math.inf:
             cost = max(self._listed_up_to, self._cheapest)
@@ -124,22 +132,46 @@ class Mixes:
             try:
                 self._list_up_to(math.inf if cost >= self._dearest else cost, watch)
             except Stopped:
-                if not len(self._waiting):
+                if len(self._waiting) == listed:
                     raise
                 break
-        costs = self._waiting @ self._costs
-        is_next = costs <= costs[:wanted].max(initial=0)
+        self._unbeaten = self._unbeaten_among(np.append(self._unbeaten, np.arange(listed, len(self._waiting))))
+        if not len(self._counts):
+            self.evaluate_more(watch)
+
+    def evaluate_more(self, watch: Watch) -> None:
+        """Work out the chances of the waiting mixes that have stand-ins, and of the cheapest."""
+        has_load = self._loads[-1] > 0  # without which the shortfalls tell no mixes apart
+        is_next = np.arange(len(self._waiting)) < max(len(self._counts) // (8 if has_load else 1), LEAST_GROWTH)
+        is_next[self._unbeaten] = True
         self._add(np.unique(self._waiting[is_next], axis=0), watch)  # in this order, neighbours share their work
         self._waiting = self._waiting[~is_next]
+        self._shortfalls = self._shortfalls[~is_next]
+        self._unbeaten = self._unbeaten_among(np.arange(len(self._waiting)))
+
+    def _unbeaten_among(self, rows: Ints) -> Ints:
+        return rows[undominated(np.c_[self._waiting[rows] @ self._spend, self._shortfalls[rows]])]
 
     def _list_up_to(self, cost: float, watch: Watch) -> None:
         limit = min(MAX_MIXES, MAX_CELLS // len(self._options))
+        most_waiting = MAX_CELLS // 4 // (len(self._options) + self._shortfalls.shape[1])
+        found = [self._waiting]
+        shortfalls = [self._shortfalls]
         try:
-            counts = self._listing.up_to(cost, self._is_useful, limit, watch)
+            for batch in self._listing.up_to(cost, limit, watch):
+                counts = batch[batch @ self._costs > self._listed_up_to]
+                counts = counts[self._keeps_rules(counts)]
+                own = self._needs.shortfalls(counts)
+                found.append(counts[own[:, 0] < np.inf])
+                shortfalls.append(own[own[:, 0] < np.inf])
+                if sum(map(len, found)) > most_waiting:
+                    raise self._too_many(most_waiting)
         except TooManyMixes:
             raise self._too_many(limit) from None
-        counts = counts[counts @ self._costs > self._listed_up_to]
-        self._waiting = np.concatenate([self._waiting, counts[np.argsort(counts @ self._costs)]])
+        waiting = np.concatenate(found)
+        order = np.argsort(waiting @ self._costs, kind="stable")
+        self._waiting = waiting[order]
+        self._shortfalls = np.concatenate(shortfalls)[order]
         self._listed_up_to = cost
 
     def _too_many(self, limit: int) -> Stopped:
@@ -147,8 +179,8 @@ class Mixes:
             f"`{self._tier.name}` has more than {limit:,} mixes to compare; give it fewer options or a lower `count.max`"
         )
 
-    def _is_useful(self, counts: Ints) -> Flags:
-        kept = self._needs.may_meet_target(counts)
+    def _keeps_rules(self, counts: Ints) -> Flags:
+        kept = np.ones(len(counts), dtype=bool)
         for covering in self._coverings:
             kept &= counts @ covering.as_array() >= covering.required
         for bound in self._bounds:
@@ -176,32 +208,30 @@ class Mixes:
         return np.concatenate([down[standing] for standing in standings], axis=1)
 
     def candidates(self) -> Candidates:
-        spend = self._counts @ self._spend
-        down = self._down
-        if self._least_unlisted_cost < math.inf:
+        spend = np.vstack([self._counts, self._waiting[self._unbeaten]]) @ self._spend
+        down = np.vstack([self._down, self._needs.least_down(self._shortfalls[self._unbeaten])])
+        last = np.arange(len(spend))
+        if self._listed_up_to < math.inf:
             spend = np.vstack([spend, self._least_unlisted_spend()])
             down = np.vstack([down, self._least_unlisted_down()])
+            last = np.append(last, ENDLESS)
         mix = np.arange(len(spend))
         return Candidates(
             group=np.full(len(spend), self._number),
             option=np.full(len(spend), MIXED),
             count=mix,
-            last=mix,
+            last=last,
             stand_in=mix >= len(self._counts),
             spend=spend,
             down=down,
         )
-
-    @property
-    def _least_unlisted_cost(self) -> float:
-        return float(self._waiting[0] @ self._costs) if len(self._waiting) else self._listed_up_to
 
     def _least_unlisted_spend(self) -> Floats:
         least = self._fewest_units * self._spend.min(axis=0)
         is_priced = self._costs > 0
         if is_priced.any():
             for_the_money = self._spend[is_priced] / self._costs[is_priced, None]
-            least = np.maximum(least, self._least_unlisted_cost * for_the_money.min(axis=0))
+            least = np.maximum(least, self._listed_up_to * for_the_money.min(axis=0))
         return np.asarray(np.floor(least))
 
     def _least_unlisted_down(self) -> Floats:
@@ -209,7 +239,7 @@ class Mixes:
         tier = self._tier
         standings = self._scenarios.standings(tier)
         unit_down = self._unit_down.min()
-        fewest = max(self._fewest_units, int(self._least_unlisted_cost / max(self._costs.max(), ROUNDING)))
+        fewest = max(self._fewest_units, int(self._listed_up_to / max(self._costs.max(), ROUNDING)))
         fewest = -(-fewest // tier.count.step) * tier.count.step
         at_any_count = independent.least_down(fewest, tier.count.step, unit_down, tier.needs_majority, standings)
         if self._most_units == math.inf:

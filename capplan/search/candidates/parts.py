@@ -7,14 +7,14 @@ import numpy as np
 
 from capplan.arrays import Flags, Floats, Ints
 from capplan.evaluation.evaluator import Evaluator
+from capplan.limits import MAX_UNITS
+from capplan.search.candidates.cases import CaseSplitter
 from capplan.search.candidates.combining import Combinations, Combiner
 from capplan.search.candidates.conditioning import Conditioning
 from capplan.search.candidates.modules import in_series, series_parts, tiers_in
 from capplan.search.candidates.prospects import Prospects, TierRows
-from capplan.search.candidates.cases import CaseSplitter
 from capplan.search.candidates.space import Cutoffs, Space
 from capplan.search.candidates.table import MIXED, NEVER_UP, Candidates
-from capplan.limits import MAX_UNITS
 from capplan.system.flow import StructureFunction
 from capplan.watch import Watch
 
@@ -51,19 +51,27 @@ class PartSpace(Space):
     def weights(self) -> Floats:
         return self._conditioning.weights(self._between_parts) if len(self.table) else np.ones(self.table.down.shape[1])
 
-    def _cases_within(self, cutoffs: Cutoffs) -> list[Prospects]:
+    def _cases_within(self, cutoffs: Cutoffs, watch: Watch) -> list[Prospects]:
         table = self._tier_table
         tiers = []
         for tier in range(len(self._catalogue.tiers)):
             rows = np.flatnonzero(table.group == tier)
             tiers.append(TierRows(rows, table.spend[rows], self._conditioning.of_tier(tier, table.down, rows)))
-        return CaseSplitter(self._whole, self._conditioning, cutoffs, self._watch).cases(tiers)
+        return CaseSplitter(self._whole, self._conditioning, cutoffs, watch).cases(tiers)
+
+    def least_objective(self, cutoffs: Cutoffs, watch: Watch) -> float:
+        cases = (
+            self._cases_within(cutoffs, watch)
+            if self._cases is None or self._objective_of_cases == np.inf
+            else self._cases
+        )
+        return min([cutoffs.objective, self._objective_of_cases, *(case.least_objective() for case in cases)])
 
     def combine(self, cutoffs: Cutoffs, *, is_draft: bool) -> None:
         """A draft has no stand-ins, and only a few promising combinations: enough for good designs, but no proof."""
         tiers = self._tier_table
         if self._cases is None or cutoffs.objective != self._objective_of_cases:
-            self._cases = self._cases_within(cutoffs)
+            self._cases = self._cases_within(cutoffs, self._watch)
             self._objective_of_cases = cutoffs.objective
         conditioning = self._conditioning
         combiners = [
@@ -79,7 +87,9 @@ class PartSpace(Space):
             numbers = np.arange(len(found.members))
             spend = tiers.spend[found.members].sum(axis=1)
             down = conditioning.repeated(found.down[:, 0], conditioning.shared(part), self._between_parts)
-            tables.append(Candidates(np.full(len(numbers), group), numbers, numbers, numbers, found.stand_in, spend, down))
+            tables.append(
+                Candidates(np.full(len(numbers), group), numbers, numbers, numbers, found.stand_in, spend, down)
+            )
             members.append(found.members)
         table = Candidates.joined(tables or [tiers.emptied()])
         self.table = table.take(table.down.min(axis=1) < NEVER_UP)

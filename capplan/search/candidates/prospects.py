@@ -14,7 +14,6 @@ from capplan.search.candidates.modules import Part
 from capplan.search.candidates.space import Cutoffs
 
 
-
 class TierRows(NamedTuple):
     rows: Ints  # of the tiers' table
     spend: Floats
@@ -38,7 +37,17 @@ class Prospects:
         self.slack = slack_of(tiers, cutoffs)
         extra_cost = [each[:, 0] for each in self.extra]
         self.envelopes = Envelopes(conditioning, extra_cost, [tier.down for tier in tiers], self.slack, buckets)
+        self._least_unavailability = self.envelopes.of(whole) @ conditioning.level_shares  # by money
         self.contexts = self.envelopes.contexts(whole)
+
+    def least_objective(self) -> float:
+        """Of these designs that are within the cutoffs."""
+        weights = self._cutoffs.weights
+        down = self._least_unavailability
+        money = np.linspace(0, self.slack, len(down)) if len(down) > 1 else 0
+        objectives = self._least @ weights[:-1] + money * weights[0] + down * weights[-1]
+        is_within = down <= self._cutoffs.unavailability * (1 + 2 * TOLERANCE)
+        return float(objectives[is_within].min(initial=math.inf) * (1 - TOLERANCE))
 
     def is_affordable(self, extra: Floats) -> Flags:
         is_within_caps = (extra + self._least <= self._cutoffs.spending).all(axis=-1)

@@ -75,9 +75,8 @@ class SingleOptionCandidates:
         """List more of what these stand-ins stand for, and of those that would be picked in their place."""
         self._add(self._plan.after(picked, self._gaps(), self._tail_starts()))
 
-    def list_all(self, stand_ins: Candidates, most: Ints) -> None:
-        """Every count that they stand for, as far as `most` units of each."""
-        self._add(self._plan.whole(stand_ins, most))
+    def list_all(self, stand_ins: Candidates, most_cost: Floats) -> None:
+        self._add(self._plan.whole(stand_ins, most_cost, self._tail_starts()))
 
     def candidates(self) -> Candidates:
         return Candidates.joined([self._empty, self._listed.take(self._is_allowed), self._gaps(), self._tails()])

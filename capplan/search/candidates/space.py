@@ -1,5 +1,6 @@
 """The search space: all the ways to build each tier, as far as they have been listed."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
@@ -12,7 +13,7 @@ from capplan.search.bounds.least_load import may_never_be_up
 from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.count_ranges import CountRanges
 from capplan.search.candidates.single_option import SingleOptionCandidates
-from capplan.search.candidates.table import MIXED, NEVER_UP, Candidates
+from capplan.search.candidates.table import ENDLESS, MIXED, NEVER_UP, Candidates
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
 from capplan.system.tier import Tier
@@ -87,6 +88,10 @@ class Space:
     def combine(self, cutoffs: Cutoffs, *, is_draft: bool) -> None:
         """Make the table from the tiers' candidates. Where each tier is a group, it is made already."""
 
+    def least_objective(self, cutoffs: Cutoffs, watch: Watch) -> float:
+        """A bound for all designs from the tiers' own candidates, for where the table may leave some designs out."""
+        return 0
+
     def open_promising(self) -> bool:
         """After a draft, list more for each stand-in that could be within its cutoffs. False if none could."""
         return False
@@ -98,10 +103,21 @@ class Space:
     def _grow_tiers(self, rows: Ints) -> None:
         table = self._tier_table
         picked = table.take(rows[table.stand_in[rows]])
-        for tier in picked.group[picked.option == MIXED].tolist():
-            self._mixes[tier].grow(self._watch)
-        self._singles.grow(picked)
+        is_mixed = picked.option == MIXED
+        is_waiting = is_mixed & (picked.last != ENDLESS)
+        for tier in set(picked.group[is_waiting].tolist()):
+            self._mixes[tier].evaluate_more(self._watch)
+        for tier in picked.group[is_mixed & ~is_waiting].tolist():
+            self._mixes[tier].list_more(self._watch)
+        self._singles.grow(picked.take(~is_waiting))
         self._list()
+
+    def list_all(self, stand_ins: Ints, most_cost: Floats) -> None:
+        """List all that these rows stand for, as far as a cost for each. Of mixes, it just lists more."""
+        picked = self.table.take(stand_ins)
+        is_mixed = picked.option == MIXED
+        self._singles.list_all(picked.take(~is_mixed), most_cost[~is_mixed])
+        self._grow_tiers(stand_ins[is_mixed])
 
     def identity(self, rows: Ints) -> bytes:
         """The same for one design in every table."""
@@ -110,15 +126,32 @@ class Space:
 
     def allocation(self, rows: Ints) -> Allocation:
         """The design that takes these rows. Tiers that have a stand-in are left out."""
+        return self._allocation_of_tiers(self._tier_rows(rows))
+
+    def ample_designs(self) -> Iterator[Allocation]:
+        """A few that are likely to meet the targets, the cheapest first."""
+        from capplan.search.candidates.ample import ample_choices
+
         table = self._tier_table
-        rows = self._tier_rows(rows)
+        targets = self._evaluator.system.targets
+        allowed = float(min((target.allowed for target in targets.shares), default=1))
+        slowness = self._catalogue.service_seconds[table.option] if targets.latencies else None
+        choices = ample_choices(table, self._evaluator.scenarios.weights(), allowed, slowness)
+        return (
+            design for design in map(self._allocation_of_tiers, choices) if len(design) == len(self._catalogue.tiers)
+        )
+
+    def _allocation_of_tiers(self, rows: Ints) -> Allocation:
+        table = self._tier_table
         rows = rows[~table.stand_in[rows]]
         keys = zip(table.group[rows].tolist(), table.option[rows].tolist(), table.count[rows].tolist(), strict=True)
         deployments = [self._deployments.get(key) or self._deployment(*key) for key in keys]
         return {deployment.tier.name: deployment for deployment in deployments}
 
     def _deployment(self, tier: int, option: int, count: int) -> Deployment:
-        deployment = self._mixes[tier].deployment(count) if option == MIXED else self._catalogue.deployment(option, count)
+        deployment = (
+            self._mixes[tier].deployment(count) if option == MIXED else self._catalogue.deployment(option, count)
+        )
         self._deployments[tier, option, count] = deployment
         return deployment
 
