@@ -128,7 +128,8 @@ class BranchAndBound:
         # Where few designs are left below the cutoff, they are quicker to try than to tell apart by splitting.
         covered = relaxation.rank(solutions[wanted - 1]).objective - bound
         has_few_left = covered >= _NEARLY_COVERED * (self._incumbents.cutoff.objective - bound)
-        return _Branches(bound, regions, min(4 * spare, _MOST_SPARE) if has_few_left and self._solver.is_quick else 1)
+        is_quick = self._solver.is_quick and self._problem.objective.is_spending_alone
+        return _Branches(bound, regions, min(4 * spare, _MOST_SPARE) if has_few_left and is_quick else 1)
 
     def _without(self, relaxation: Relaxation, rejected: Ints) -> list[Region]:
         """Parts of the region that get nearer to ruling out a design that missed a target."""
@@ -153,7 +154,7 @@ class BranchAndBound:
             self._offer(linear.choice(items), linear.region)
 
     def _offer(self, choice: Ints, region: Region) -> bool:
-        """Keep a design if it meets the targets. False if it is known to break the region's constraints, or a target."""
+        """Keep a design if it meets the targets. False if it is found to miss one, or the region's constraints."""
         problem = self._problem
         if not problem.is_within(choice, region.constraints):
             return False

@@ -101,6 +101,8 @@ def by_windows(system: System, watch: Watch, method: MethodName) -> Iterator[All
     """
     search = Search(system, watch, method)
     budget = search.problem.spending_caps[0]
+    if budget == math.inf and not Search(system, watch, method).prove():  # or the windows would never end
+        return
     to_beat = NEVER_UP
     start = 0.0
     width = 0.0

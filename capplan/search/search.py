@@ -29,8 +29,8 @@ from capplan.system.system import System
 from capplan.system.targets import ShareTarget
 from capplan.watch import Watch
 
-_SECONDS_TO_SALVAGE = 0.3
-_SECONDS_TO_BOUND = 2
+_SECONDS_TO_GUESS = 0.3
+_SECONDS_TO_SALVAGE = 1.5
 _MOST_DRAFTS = 4
 
 
@@ -118,10 +118,10 @@ class Search:
             if draft and not is_opened:
                 return
 
-    def combine(self, *, is_draft: bool) -> None:
+    def combine(self, *, is_draft: bool, watch: Watch | None = None) -> None:
         """List the candidates of each part, as far as they could beat the designs found."""
         self._watch.status = "combining the tiers of each part"
-        self.space.combine(self._cutoffs(self._incumbents.cutoff.objective), is_draft=is_draft)
+        self.space.combine(self._cutoffs(self._incumbents.cutoff.objective), watch or self._watch, is_draft=is_draft)
         self.problem = self._posed()
         self._stands_for_every_design = not is_draft
 
@@ -147,25 +147,31 @@ class Search:
         self._stands_for_every_design = not self.space.has_parts
 
     def salvage(self) -> list[Allocation]:
-        """After `Stopped`: the best designs so far, with one more short try for a good one."""
+        """After `Stopped`: the best designs so far, with one more short try for a good one, and for a bound."""
         incumbents = self._incumbents
         incumbents.drop_stand_ins()
         if self._stands_for_every_design:
             relaxation = secant_relaxation(self.problem, self.problem.whole_region(), incumbents.cutoff.objective)
             if relaxation:
                 incumbents.raise_bound(relaxation.bound())
+        designs = self._last_try()
+        best = self._objective.in_own_units(float(self._objective.exact_rank(designs[0])[0])) if designs else math.inf
+        with suppress(Stopped):
+            incumbents.raise_bound(self.space.least_objective(self._cutoffs(best), Watch(_SECONDS_TO_SALVAGE)))
+        return designs
+
+    def _last_try(self) -> list[Allocation]:
+        if self.space.has_parts and not self.designs():
+            with suppress(Stopped):
+                self.combine(is_draft=True, watch=Watch(_SECONDS_TO_SALVAGE))
         try:
             self._watch.check()  # a limit of size leaves time to finish with the candidates at hand
             self.solve_listed()
         except Stopped:
             with suppress(Stopped):
-                self._run(BranchAndBound.guess, Solver("enumerate"), Watch(_SECONDS_TO_SALVAGE))
+                self._run(BranchAndBound.guess, Solver("enumerate"), Watch(_SECONDS_TO_GUESS))
         ample = (design for design in self.space.ample_designs() if self.evaluator.first_miss(design) is None)
-        designs = self.designs() or list(islice(ample, 1))
-        best = self._objective.in_own_units(float(self._objective.exact_rank(designs[0])[0])) if designs else math.inf
-        with suppress(Stopped):
-            incumbents.raise_bound(self.space.least_objective(self._cutoffs(best), Watch(_SECONDS_TO_BOUND)))
-        return designs
+        return self.designs() or list(islice(ample, 1))
 
     def designs(self) -> list[Allocation]:
         """The best designs found, in order."""

@@ -35,7 +35,7 @@ class _Points(NamedTuple):
 
 
 class Window:
-    """It runs from the `start`, or from the least that a design down no more than `to_beat` could cost if that is more."""
+    """It runs from the `start`, or later if no design that is down as little as `to_beat` can cost so little."""
 
     def __init__(self, problem: Problem, start: float, width: float, to_beat: float) -> None:
         self._problem = problem
@@ -180,7 +180,7 @@ class _Merger:
                 losses.append(self._least_losses(_in_series(states.take(parent[some]), tier.take(item[some])), *later))
             loss, middling = np.concatenate(losses, axis=1)
             kept = np.flatnonzero(loss < np.inf)
-            if is_draft or (len(later[0]) == 1 and tier is self._tiers[-1]):
+            if is_draft or tier is self._tiers[-1]:
                 cost = states.spend[parent[kept], 0] + tier.spend[item[kept], 0]
                 kept = kept[np.union1d(*(undominated(np.c_[cost, each[kept]], 2) for each in (loss, middling)))]
             if len(kept) * len(self._weights) > _MOST_CELLS:

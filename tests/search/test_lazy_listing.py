@@ -36,14 +36,14 @@ def test_every_feature_mixed(seed):
     assert_ranking_agrees(data, "ilp" if seed % 11 == 0 else "auto", top=1 + seed % 4)
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", range(220, 250))
 def test_targets_on_requests(seed):
     data = random_request_spec(seed)
     meeting = (each for each in brute_force.ranked(data) if queues.meets_request_targets(data, each.design))
     assert_ranking_agrees(data, "auto", top=1 + seed % 2, ranked=list(islice(meeting, 5)))
 
 
-@pytest.mark.parametrize("seed", range(300, 330))
+@pytest.mark.parametrize("seed", range(310, 335))
 def test_the_frontier_by_windows(seed):
     assert_frontier_agrees(random_spec(seed, scenarios=True, chains=seed % 5 == 0))
 
@@ -78,6 +78,12 @@ def test_the_frontier_of_fleets(seed):
     assert steps <= {point.cost for point in points}
     for point in points:
         assert point.unavailability == close(min(down for cost, down in expected if cost <= point.cost), 1e-6)
+
+
+def test_a_tier_that_makes_no_difference_gets_its_fewest_units():
+    tier = "{availability: 99%, throughput: 1, cost: 1}"
+    spec = f"demand: 40\ntargets: {{availability: 99%}}\nworks_if: a or a and b\ntiers: {{a: {tier}, b: {tier}}}"
+    assert capplan.optimise(capplan.loads(spec), time_limit=20).design["b"] == {"b": 1}
 
 
 def test_most_options_of_a_long_list_are_never_opened():

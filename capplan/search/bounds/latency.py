@@ -72,7 +72,7 @@ class LatencyBound:
         return self._first_wait[rows][place] + offset, place
 
     def _scenarios_with_waits(self, rows: Ints) -> tuple[Ints, int]:
-        """A column for each scenario, and the number of columns. Those in which none of the rows waits share the 0th."""
+        """A column for each scenario, and the number of columns. Those with no waits in these rows share the 0th."""
         scenarios = np.unique(self._waits.scenario[self._waits_of(rows)[0]])
         columns = np.zeros(len(self._table.weights), dtype=np.int64)
         columns[scenarios] = np.arange(1, len(scenarios) + 1)

@@ -69,7 +69,7 @@ class CaseSplitter:
         return [[*tiers[:dearest], tiers[dearest].take(side), *tiers[dearest + 1 :]] for side in sides]
 
     def _narrowed(self, tiers: list[TierRows], buckets: int) -> list[Prospects]:
-        """One case, or none if nothing is left. Ruling out a tier's cheap rows leaves less for the others, and so on."""
+        """One case, or none if nothing is left. Ruling out a tier's cheap rows leaves less for the others, in turn."""
         while all(len(tier.rows) for tier in tiers):
             self._watch.check()
             case = Prospects(self._whole, tiers, self._conditioning, self._cutoffs, buckets)

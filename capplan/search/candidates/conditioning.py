@@ -47,7 +47,7 @@ class Conditioning:
 
     def _outages(self, causes: Causes) -> Ints:
         every = np.arange(1 << len(self._causes))
-        return every[every & ~causes == 0]
+        return np.flatnonzero(every & ~causes == 0)
 
     def _by_level(self, outages: Ints) -> Ints:
         levels = len(self.level_shares)

@@ -36,6 +36,7 @@ class ListingPlan:
         self._catalogue = catalogue
         self._ranges = ranges
         self._price = catalogue.spending.per_unit[:, 0]
+        self._gaps_picked = np.zeros(len(catalogue.tiers), dtype=np.int64)  # rounds, by tier
         self._has_latencies = bool(system.targets.latencies)
         allowed = min(filter(None, (each.allowed for each in system.targets.shares)), default=_USUAL_UNAVAILABILITY)
         self._aim = float(allowed) / len(catalogue.tiers)
@@ -54,7 +55,8 @@ class ListingPlan:
         depth = -math.log(min(max(self._aim, 1e-300), 1))
         # The mean number down, a normal tail above it, and the spares that one unit alone would need.
         spares = (needed * down + np.sqrt(2 * (needed - 1) * down * depth)) / (1 - down) - depth / np.log(down)
-        return np.where(self._ranges.needs_majority, np.maximum(needed, 2 * spares) + 2, needed + spares)
+        for_majority = np.maximum(needed, 2 * spares) + 2
+        return np.asarray(np.where(self._ranges.needs_majority, for_majority, needed + spares))
 
     def _stretches(self, option: Ints, first: Ints, end: Floats | Ints, most_listed: int | Ints) -> Stretches:
         ranges = self._ranges
@@ -96,7 +98,9 @@ class ListingPlan:
 
     def _units_for(self, money: Floats) -> Floats:
         """By option. A hair is added, so that the count which set a horizon is within it."""
-        return np.divide(money * (1 + 1e-12), self._price, out=np.full(len(money), np.inf), where=self._price > 0)
+        units = np.full(len(money), np.inf)
+        np.divide(money * (1 + 1e-12), self._price, out=units, where=self._price > 0)
+        return units
 
     def after(self, picked: Candidates, gaps: Candidates, tail_starts: Ints) -> Stretches:
         is_gap = (picked.last != ENDLESS) & (picked.option != MIXED)
@@ -112,16 +116,22 @@ class ListingPlan:
         )
 
     def _rivals(self, picked: Candidates, gaps: Candidates) -> Ints:
-        """The gaps that overlap a picked one in cost, and are down little more. They include the picked ones."""
-        weights = self._catalogue.scenarios.weights()
-        down = gaps.down @ weights
+        """The gaps near a picked one in cost, that are down little more. They include the picked ones.
+
+        Near reaches twice as far each time that a tier is picked, lest its gaps be picked one after the other.
+        """
+        down = gaps.down @ self._catalogue.scenarios.weights()
         least_cost = gaps.spend[:, 0]
         most_cost = gaps.last * self._price[gaps.option]
         is_rival = np.zeros(len(gaps), dtype=bool)
-        for row in range(len(picked)):
-            overlaps = least_cost <= picked.last[row] * self._price[picked.option[row]]
-            overlaps &= most_cost >= picked.spend[row, 0]
-            is_rival |= (gaps.group == picked.group[row]) & overlaps & (down <= 1.5 * (picked.down[row] @ weights))
+        for row, tier in enumerate(picked.group.tolist()):
+            low = picked.spend[row, 0]
+            high = picked.last[row] * self._price[picked.option[row]]
+            reach = (high - low) * (2.0 ** min(self._gaps_picked[tier], 30) - 1)
+            is_near = (gaps.group == tier) & (least_cost <= high + reach) & (most_cost >= low - reach)
+            is_picked = (gaps.option == picked.option[row]) & (gaps.count == picked.count[row])
+            is_rival |= is_near & (down <= 1.5 * down[is_picked].max())
+        self._gaps_picked[picked.group] += 1
         return np.flatnonzero(is_rival)
 
     def _ends_of_tails(self, picked: Candidates, starts: Ints) -> Floats:

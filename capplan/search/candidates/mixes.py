@@ -176,7 +176,8 @@ class Mixes:
 
     def _too_many(self, limit: int) -> Stopped:
         return Stopped(
-            f"`{self._tier.name}` has more than {limit:,} mixes to compare; give it fewer options or a lower `count.max`"
+            f"`{self._tier.name}` has more than {limit:,} mixes to compare; "
+            "give it fewer options or a lower `count.max`"
         )
 
     def _keeps_rules(self, counts: Ints) -> Flags:

@@ -1,5 +1,6 @@
 """The search space of a structure function: each of its parts in series has candidates, as if it were one tier."""
 
+from dataclasses import replace
 from functools import reduce
 from operator import or_
 
@@ -34,22 +35,25 @@ class PartSpace(Space):
         self._parts = [*parts, *self._irrelevant]
         self._top = top
         self._members: list[Ints] = []  # by part and candidate, its rows of the tiers' table
+        self._whole = in_series(self._parts)
+        self._conditioning = Conditioning(evaluator.scenarios, list(evaluator.system.tiers.values()))
+        self._between_parts = reduce(or_, map(self._conditioning.shared, self._parts))
         super().__init__(evaluator, watch, top, minimised)
         self.groups = len(self._parts)
-        self._whole = in_series(self._parts)
-        self._conditioning = Conditioning(evaluator.scenarios, self._catalogue.tiers)
-        self._between_parts = reduce(or_, map(self._conditioning.shared, self._parts))
 
     def _list(self) -> None:
         super()._list()
         self._tier_table.down[np.isin(self._tier_table.group, self._irrelevant)] = 0
-        self.table = self._tier_table.emptied()
+        self.table = self._no_parts()
         self._cases: list[Prospects] | None = None
         self._objective_of_cases = np.inf
 
+    def _no_parts(self) -> Candidates:
+        return replace(self._tier_table.emptied(), down=np.zeros((0, len(self.weights))))
+
     @property
     def weights(self) -> Floats:
-        return self._conditioning.weights(self._between_parts) if len(self.table) else np.ones(self.table.down.shape[1])
+        return self._conditioning.weights(self._between_parts)
 
     def _cases_within(self, cutoffs: Cutoffs, watch: Watch) -> list[Prospects]:
         table = self._tier_table
@@ -60,23 +64,20 @@ class PartSpace(Space):
         return CaseSplitter(self._whole, self._conditioning, cutoffs, watch).cases(tiers)
 
     def least_objective(self, cutoffs: Cutoffs, watch: Watch) -> float:
-        cases = (
-            self._cases_within(cutoffs, watch)
-            if self._cases is None or self._objective_of_cases == np.inf
-            else self._cases
-        )
+        cases = self._cases
+        if cases is None or self._objective_of_cases == np.inf:  # with no cutoff, money was not counted
+            cases = self._cases_within(cutoffs, watch)
         return min([cutoffs.objective, self._objective_of_cases, *(case.least_objective() for case in cases)])
 
-    def combine(self, cutoffs: Cutoffs, *, is_draft: bool) -> None:
+    def combine(self, cutoffs: Cutoffs, watch: Watch, *, is_draft: bool) -> None:
         """A draft has no stand-ins, and only a few promising combinations: enough for good designs, but no proof."""
         tiers = self._tier_table
         if self._cases is None or cutoffs.objective != self._objective_of_cases:
-            self._cases = self._cases_within(cutoffs, self._watch)
+            self._cases = self._cases_within(cutoffs, watch)
             self._objective_of_cases = cutoffs.objective
         conditioning = self._conditioning
         combiners = [
-            Combiner(case, conditioning, tiers.stand_in, self._top, self._watch, is_draft=is_draft)
-            for case in self._cases
+            Combiner(case, conditioning, tiers.stand_in, self._top, watch, is_draft=is_draft) for case in self._cases
         ]
         tables = []
         members = []
@@ -91,13 +92,13 @@ class PartSpace(Space):
                 Candidates(np.full(len(numbers), group), numbers, numbers, numbers, found.stand_in, spend, down)
             )
             members.append(found.members)
-        table = Candidates.joined(tables or [tiers.emptied()])
+        table = Candidates.joined(tables or [self._no_parts()])
         self.table = table.take(table.down.min(axis=1) < NEVER_UP)
         self._members = members
 
     def open_promising(self) -> bool:
-        bounded = [case for case in self._cases or () if case.slack < np.inf]
-        rows = np.unique(np.concatenate([np.zeros(0, np.int64), *(t.rows for case in bounded for t in case.promising)]))
+        promising = [tier.rows for case in self._cases or () if case.slack < np.inf for tier in case.promising]
+        rows = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *promising]))
         table = self._tier_table
         rows = rows[table.stand_in[rows] & (table.option[rows] != MIXED) & (table.count[rows] <= MAX_UNITS)]
         if len(rows):

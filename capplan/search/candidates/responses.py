@@ -57,7 +57,8 @@ class CandidateResponses:
             watch.check()
         rows = [self._known[key] for key in keys]
         shape = (len(rows), len(self._weights))
-        no_waits = Waits(*np.zeros((3, 0), dtype=np.int64), np.zeros(0))
+        none = np.zeros(0, dtype=np.int64)
+        no_waits = Waits(none, none, none, np.zeros(0))
         waits = Waits(*map(np.concatenate, zip(no_waits, *(row.waits for row in rows), strict=True)))
         return ResponseTable(
             tier=table.group,
@@ -82,8 +83,8 @@ class CandidateResponses:
         for count, (distinct, by_outage) in by_count.items():
             units = np.unique(np.concatenate([each.units for each in distinct]))
             chances = np.zeros((len(distinct), len(units)))
-            for place, each in enumerate(distinct):
-                chances[place, np.searchsorted(units, each.units)] = each.chances
+            for number, each in enumerate(distinct):
+                chances[number, np.searchsorted(units, each.units)] = each.chances
             has_enough = units >= tier.needed(abs(count))
             columns = np.searchsorted(usable, units)
             own_unserved = np.where(has_enough, unserved[:, columns], 1)

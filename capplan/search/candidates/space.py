@@ -85,7 +85,7 @@ class Space:
         """The rows of the tiers' own table that these rows are made of."""
         return rows
 
-    def combine(self, cutoffs: Cutoffs, *, is_draft: bool) -> None:
+    def combine(self, cutoffs: Cutoffs, watch: Watch, *, is_draft: bool) -> None:
         """Make the table from the tiers' candidates. Where each tier is a group, it is made already."""
 
     def least_objective(self, cutoffs: Cutoffs, watch: Watch) -> float:
