@@ -15,6 +15,8 @@ NAMES = (
     "scenarios",
     "review",
     "regions",
+    "scale",
+    "first_report",
     "trees",
     "storm",
     "simulation",

@@ -1,0 +1,97 @@
+"""Seeded specs as cloud teams write them: price lists, zones, and a day of traffic."""
+
+import json
+import math
+from pathlib import Path
+from random import Random
+
+import numpy as np
+from scipy.special import gammainccinv
+
+SIZES = (2, 4, 8, 16, 32, 48, 64, 96)
+WORKERS_PER_CPU = 4
+
+
+class Cloud:
+    """One seed's prices, traffic and zones. Its methods write a spec into the folder, and give its path."""
+
+    def __init__(self, seed, folder):
+        self.seed = seed
+        self.folder = Path(folder)
+        random = Random(seed)
+        self.peak = random.randrange(12_000, 30_000)
+        self.trough = random.uniform(0.2, 0.5)
+        self.zones = (3, 4, 2)[seed % 3]
+        self.zone = {"mttf": f"{random.choice([1, 1, 2])} year", "mttr": f"{random.choice([2, 3, 4])} h"}
+
+    def price_list(self, types):
+        """Families of sizes, priced by the CPU. Each size serves a little more or less than its share."""
+        random = Random(f"{self.seed} {types}")
+        sizes = SIZES[:4] if types <= 8 else SIZES
+        rows = []
+        while len(rows) < types:
+            family = f"f{len(rows) // len(sizes)}"
+            speed = random.uniform(85, 115)
+            price = speed * random.uniform(4.4e-4, 5.4e-4)
+            times = f"{random.choice([2000, 4000, 8000])},{random.choice([5, 10, 15])}"
+            for cpus in sizes[: types - len(rows)]:
+                throughput = round(cpus * speed * random.uniform(0.97, 1.03))
+                rows.append((f"{family}.x{cpus}", round(price * cpus, 4), throughput, cpus * WORKERS_PER_CPU, times))
+        name = f"prices-{self.seed}-{types}.csv"
+        header = "name,cost (USD/hour),throughput (rps),workers,mttf (h),mttr (min)"
+        (self.folder / name).write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n")
+        return name, min(workers / throughput for _, _, throughput, workers, _ in rows)
+
+    def _demand(self):
+        """An hour at each of 24 loads, along half of a sine wave."""
+        shares = self.trough + (1 - self.trough) * (1 - np.cos(np.linspace(0.3, math.pi - 0.3, 24))) / 2
+        return [{"load": f"{round(self.peak * share)} rps", "duration": "1 h"} for share in shares]
+
+    def _load_factors(self, tiers, least, most):
+        random = Random(f"{self.seed} {tiers}")
+        return [round(least * (most / least) ** random.random(), 3) for _ in range(tiers)]
+
+    def _written(self, name, spec):
+        path = self.folder / f"{name}-{self.seed}.yaml"
+        path.write_text(json.dumps({"demand": self._demand(), **spec}, indent=1))
+        return path
+
+    def series(self, name, tiers, types, *, loads=(0.05, 0.6), latency=None, **keys):
+        """`latency` is the p99 and the p99.9, as a multiple of those of the fastest service times alone."""
+        prices, fastest = self.price_list(types)
+        targets = {"availability": "99.99%"}
+        if latency:
+            targets["latency"] = {
+                percentile: f"{latency * fastest * gammainccinv(tiers, late) * 1000:.0f} ms"
+                for percentile, late in (("p99", 1e-2), ("p99.9", 1e-3))
+            }
+        tier = {"options": prices, "max_utilisation": "75%", "survive": {"zones": 1}} | keys
+        tier = {key: value for key, value in tier.items() if value is not None}
+        factors = self._load_factors(tiers, *loads)
+        return self._written(
+            name,
+            {
+                "zones": dict.fromkeys("abcd"[: self.zones], self.zone),
+                "targets": targets,
+                "tiers": {f"t{number}": tier | {"load_factor": factor} for number, factor in enumerate(factors)},
+            },
+        )
+
+    def regions(self, name, regions, zones, *, load=1):
+        """Each region has five tiers in zones of its own, and any one region is enough."""
+        prices, _ = self.price_list(8)
+        all_zones = {}
+        tiers = {}
+        conditions = []
+        for region in range(regions):
+            own_zones = [f"r{region}{letter}" for letter in "abc"[:zones]]
+            all_zones |= dict.fromkeys(own_zones, self.zone)
+            tier = {"options": prices, "max_utilisation": "75%", "zones": own_zones}
+            if zones > 1:
+                tier["survive"] = {"zones": 1}
+            factors = self._load_factors(5, 0.05 * load, 0.6 * load)
+            own = {f"r{region}t{number}": tier | {"load_factor": factor} for number, factor in enumerate(factors)}
+            tiers |= own
+            conditions.append(f"({' and '.join(own)})")
+        spec = {"zones": all_zones, "targets": {"availability": "99.999%"}, "works_if": " or ".join(conditions)}
+        return self._written(name, spec | {"tiers": tiers})
