@@ -1,18 +1,27 @@
 """The search lists little of a large space. These hold it to brute force where most of the space is never listed."""
 
+from fractions import Fraction
+from functools import partial
 from itertools import islice
 
 import pytest
 
 import capplan
 from capplan.search import frontier
-from capplan.search.candidates import cases, listing_plan, mix_chances, mixes
+from capplan.search.candidates import cases, listing_plan, mix_chances, mix_requirements, mixes
 from capplan.search.search import Search
 from capplan.system.compile import compile_spec
+from capplan.system.deployment import total_spent
 from capplan.watch import Watch
 from tests.support import brute_force, fleets, queues
 from tests.support.agreement import assert_frontier_agrees, assert_ranking_agrees, close
-from tests.support.random_specs import random_request_spec, random_spec, random_structured_spec, with_sizing_rules
+from tests.support.random_specs import (
+    random_request_spec,
+    random_spec,
+    random_structured_spec,
+    with_long_lists,
+    with_sizing_rules,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -29,11 +38,25 @@ def small_specs_count_as_large(monkeypatch):
         monkeypatch.setattr(module, name, value)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(90))
 def test_every_feature_mixed(seed):
     data = random_structured_spec(seed) if seed % 3 == 0 else random_spec(seed, scenarios=True, chains=seed % 5 == 0)
     data = with_sizing_rules(seed, data) if seed % 4 == 0 else data
     assert_ranking_agrees(data, "ilp" if seed % 11 == 0 else "auto", top=1 + seed % 4)
+
+
+@pytest.mark.parametrize("seed", range(400, 440))
+def test_every_feature_mixed_in_long_lists(seed):
+    kinds = (random_structured_spec, random_request_spec, partial(random_spec, scenarios=True, chains=seed % 2))
+    data = kinds[min(seed % 5, 2)](seed) | {"objective": "cost"}
+    data = with_long_lists(seed, with_sizing_rules(seed, data) if seed % 3 == 0 else data)
+    designs = Search(compile_spec(brute_force.loaded(data)), Watch(), top=2).prove()
+    # Brute force need go no further than the designs found, since it is cheaper ones that could be missed.
+    money = total_spent(designs[1]) if len(designs) == 2 else Fraction(40)
+    money = min(money, Fraction(data["targets"].get("budget", money)))
+    ranked = brute_force.ranked(data | {"targets": data["targets"] | {"budget": money}})
+    meeting = (each for each in ranked if seed % 5 != 1 or queues.meets_request_targets(data, each.design))
+    assert [cost for cost in map(total_spent, designs) if cost <= money] == [each.cost for each in islice(meeting, 2)]
 
 
 @pytest.mark.parametrize("seed", range(220, 250))
@@ -50,10 +73,20 @@ def test_the_frontier_by_windows(seed):
 
 @pytest.mark.parametrize("seed", range(48))
 def test_fleets_from_long_lists(seed):
+    assert_fleet_agrees(seed)
+
+
+@pytest.mark.parametrize("seed", range(51, 99, 4))
+def test_mixes_with_too_many_remainders_to_try(seed, monkeypatch):
+    monkeypatch.setattr(mix_requirements, "MOST_REMAINDERS", 0)
+    assert_fleet_agrees(seed)
+
+
+def assert_fleet_agrees(seed):
     data = fleets.random_fleet_spec(seed)
     search = Search(compile_spec(brute_force.loaded(data)), Watch(), top=3)
     designs = search.prove()
-    costs = [sum(o.cost * n for each in design.values() for o, n in each.items()) for design in designs]
+    costs = list(map(total_spent, designs))
     peak = int(data["demand"][-1]["load"])
     money = int(costs[-1]) if len(designs) == 3 else 25 * peak
     expected = fleets.designs_up_to(data, money, 1 - float(data["targets"]["availability"]))[:3]

@@ -73,3 +73,10 @@ def test_with_no_time_at_all_there_is_a_design_and_a_true_bound(top_level):
     assert (stopped.status, stopped.evaluation.meets_targets) == ("feasible", True)
     assert 0.5 * best.cost < stopped.bound <= best.cost <= stopped.cost
     assert stopped.gap == pytest.approx(1 - stopped.bound / stopped.cost)
+
+
+def test_a_next_nine_that_runs_out_of_time_is_said_to_be_left_out(monkeypatch):
+    monkeypatch.setattr(Watch, "at_most", lambda *_: Watch(0))
+    result = capplan.optimise(capplan.loads(SPEC))
+    assert (result.status, result.next_nine) == ("optimal", None)
+    assert "The next nine is left out: in its own search, the time limit was reached." in result.notes

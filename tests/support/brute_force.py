@@ -167,9 +167,15 @@ def is_sized(data, tier, counts):
 
 def tier_designs(data, tier, open_up_to):
     least, most = tier.get("count", {}).get("min", 1), tier.get("count", {}).get("max", open_up_to)
-    for numbers in product(range(most + 1), repeat=len(tier["options"])):
-        counts = {name: n for name, n in zip(tier["options"], numbers, strict=True) if n}
-        is_allowed = least <= sum(numbers) <= most and (tier.get("mix") or len(counts) <= 1)
+    names = list(tier["options"])
+    every = [{}, *({name: n} for name in reversed(names) for n in range(1, most + 1))]
+    if tier.get("mix"):
+        mixes = product(range(most + 1), repeat=len(names))
+        every = ({name: n for name, n in zip(names, numbers, strict=True) if n} for numbers in mixes)
+    budget = data.get("targets", {}).get("budget")
+    for counts in every:
+        cost = sum(Fraction(tier["options"][name]["cost"]) * n for name, n in counts.items())
+        is_allowed = least <= sum(counts.values()) <= most and (budget is None or cost <= Fraction(budget))
         if is_allowed and (not counts or (survives(data, tier, counts) and is_sized(data, tier, counts))):
             yield counts
 

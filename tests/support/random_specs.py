@@ -158,3 +158,16 @@ def with_sizing_rules(seed, data):
             count = tier.setdefault("count", {})
             count["step"] = random.choice([2, 3]) if count.get("max", 3) >= 3 else 2
     return data
+
+
+def with_long_lists(seed, data):
+    """Each tier that does not mix gets twenty more options, like its own but for their cost, which is mostly higher."""
+    random = Random(seed)
+    for tier in data["tiers"].values():
+        own = list(tier["options"].values())
+        for number in range(0 if tier.get("mix") else 20):
+            option = dict(random.choice(own), cost=str(random.randint(3, 150)))
+            if "availability" in option:
+                option["availability"] = random.choice(AVAILABILITIES[2:])
+            tier["options"][f"x{number}"] = option
+    return data

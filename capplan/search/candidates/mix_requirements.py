@@ -23,7 +23,7 @@ _MOST_FAILURES = 12
 _FEW_FAILURES = 3
 _FEW_LEVELS = 5
 _NEGLIGIBLE = 1e-4  # of the downtime that is allowed
-_MOST_REMAINDERS = 70_000
+MOST_REMAINDERS = 70_000
 
 
 @lru_cache(maxsize=2)
@@ -48,7 +48,7 @@ class CapacityNeeds:
         self._loads = np.array([self._scaled(load) for load in scenarios.loads])
         self._shares = np.array(scenarios.shares, dtype=float)
         self._time_above = np.append(self._shares[::-1].cumsum()[::-1], 0)  # by the number of levels carried
-        self._tries_remainders = bool(self._loads[-1]) and 1 < tier.period ** len(sizes) <= _MOST_REMAINDERS
+        self._tries_remainders = bool(self._loads[-1]) and 1 < tier.period ** len(sizes) <= MOST_REMAINDERS
         self._is_essential = system.flow.is_essential(tier.name)
         allowed = system.targets.unavailability
         self._allowed = float(allowed) if allowed and self._is_essential and self._loads[-1] else None
