@@ -1,5 +1,6 @@
 """`tradeoff`: every design that no other beats on both cost and availability."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -27,7 +28,7 @@ from capplan.watch import Progress, Watch
 
 _END_WITH_NO_TARGET = Fraction(1, 10**7)
 _NEAR_THE_CEILING = Fraction(101, 100)
-_AFFORDABLE_CELLS = 3_000_000  # designs × tiers × scenarios
+AFFORDABLE_CELLS = 3_000_000  # designs × tiers × scenarios
 
 # From the system without its availability target, and the unavailability to end at, to designs in order of cost.
 _Tracer = Callable[[System, Fraction | None], Iterable[Allocation]]
@@ -50,10 +51,11 @@ def tradeoff(
     def trace(free: System, end: Fraction | None) -> Iterable[Allocation]:
         if method != "ilp" and not free.targets.requests:
             within_budget = as_far_as(free, end, watch)
-            if suits_windows(free):
-                return by_windows(within_budget, watch, method)
+            has_fallback = suits_windows(free)
             with suppress(TooMuchWork):
-                return by_merging(within_budget, watch)
+                return by_merging(within_budget, watch, AFFORDABLE_CELLS if has_fallback else math.inf)
+            if has_fallback:
+                return by_windows(within_budget, watch, method)
         return by_steps(free, watch, method)
 
     return _traced(compile_spec(spec), watch, method, trace, Question(spec, _at_any_availability))
@@ -69,7 +71,7 @@ def affordable_frontier(system: System, watch: Watch) -> Tradeoff:
     def trace(free: System, end: Fraction | None) -> Iterable[Allocation]:
         nonlocal is_whole
         if not free.targets.requests:
-            most_cells = _AFFORDABLE_CELLS * (10 if len(free.tiers) <= FEW_TIERS else 1)
+            most_cells = AFFORDABLE_CELLS * (10 if len(free.tiers) <= FEW_TIERS else 1)
             with suppress(TooMuchWork):
                 return by_merging(as_far_as(free, end, watch), watch, most_cells)
         is_whole = False

@@ -101,8 +101,6 @@ def by_windows(system: System, watch: Watch, method: MethodName) -> Iterator[All
     """
     search = Search(system, watch, method)
     budget = search.problem.spending_caps[0]
-    if budget == math.inf and not Search(system, watch, method).prove():  # or the windows would never end
-        return
     to_beat = NEVER_UP
     start = 0.0
     width = 0.0
@@ -111,9 +109,9 @@ def by_windows(system: System, watch: Watch, method: MethodName) -> Iterator[All
         window = Window(search.problem, start, width, to_beat)
         if window.is_past_the_end:
             return
-        stand_ins = window.rows[search.problem.table.stand_in[window.rows]]
-        if len(stand_ins):
-            search.list_all(stand_ins, window.most_cost(stand_ins, widths=4))
+        is_stand_in = search.problem.table.stand_in
+        in_reach = window.rows[is_stand_in[window.rows]]
+        if len(in_reach) and search.list_likely(in_reach, window.most_cost(in_reach, widths=4)):
             continue
         try:
             choices, share_of_work = window.frontier(watch)
@@ -122,6 +120,9 @@ def by_windows(system: System, watch: Watch, method: MethodName) -> Iterator[All
                 yield from by_steps(system, watch, method, below=to_beat)
                 return
             width = window.width / 3
+            continue
+        if is_stand_in[choices].any():
+            search.grow(np.unique(choices[is_stand_in[choices]]))
             continue
         for design in map(search.space.allocation, choices):
             if search.evaluator.first_miss(design) is None:

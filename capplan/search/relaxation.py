@@ -153,7 +153,7 @@ def secant_relaxation(problem: Problem, region: Region, cutoff: float) -> Relaxa
 
 def _misfit(region: Region) -> float:
     pairs = zip(region.constraints, region.boxes, strict=True)
-    return sum(constraint.misfits(box).sum() / min(constraint.cap, 1) for constraint, box in pairs)
+    return sum(constraint.misfits(box).sum() / min(constraint.cap or 1, 1) for constraint, box in pairs)
 
 
 def tangent_restriction(problem: Problem, region: Region, choice: Ints, cutoff: float) -> Relaxation:

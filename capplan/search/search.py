@@ -132,8 +132,12 @@ class Search:
     def grow(self, stand_ins: Ints) -> None:
         self._relist(lambda: self.space.grow(stand_ins))
 
-    def list_all(self, stand_ins: Ints, most_cost: Floats) -> None:
-        self._relist(lambda: self.space.list_all(stand_ins, most_cost))
+    def list_likely(self, stand_ins: Ints, most_cost: Floats) -> bool:
+        """As `Space.likely_counts` says. False if that is nothing new."""
+        stretches = self.space.likely_counts(stand_ins, most_cost)
+        if stretches.listed.any():
+            self._relist(lambda: self.space.add(stretches))
+        return bool(stretches.listed.any())
 
     def _relist(self, change: Callable[[], object]) -> None:
         self._watch.check()

@@ -48,10 +48,11 @@ class Window:
             return
         start = max(start, self._least(self.rows).sum())
         dearest = np.maximum.reduceat(self._cost[self.rows], self._starts(self.rows)).sum()
-        self.is_past_the_end = start > dearest and not problem.table.stand_in[self.rows].any()
-        narrowest = max(start * 1e-4, 1e-300)
+        self.is_past_the_end = start > dearest
+        scale = start or self._cost[self._cost > 0].min(initial=1)
+        narrowest = scale * 1e-4
         self.is_narrowest = 0 < width <= narrowest
-        self.width = max(width or start / 100, narrowest)
+        self.width = max(width or scale / 100, narrowest)
         self.end = start + self.width
         self.rows = self._narrowed(self.rows)
 

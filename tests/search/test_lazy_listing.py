@@ -7,6 +7,7 @@ from itertools import islice
 import pytest
 
 import capplan
+from capplan.planning import tradeoff
 from capplan.search import frontier
 from capplan.search.candidates import cases, listing_plan, mix_chances, mix_requirements, mixes
 from capplan.search.search import Search
@@ -34,6 +35,7 @@ def small_specs_count_as_large(monkeypatch):
         (mix_chances, "FEW_STATES", 0),
         (cases, "FEW_ROWS", 0),
         (frontier, "FEW_SCENARIOS", 0),
+        (tradeoff, "AFFORDABLE_CELLS", 0),
     ):
         monkeypatch.setattr(module, name, value)
 
@@ -117,6 +119,13 @@ def test_a_tier_that_makes_no_difference_gets_its_fewest_units():
     tier = "{availability: 99%, throughput: 1, cost: 1}"
     spec = f"demand: 40\ntargets: {{availability: 99%}}\nworks_if: a or a and b\ntiers: {{a: {tier}, b: {tier}}}"
     assert capplan.optimise(capplan.loads(spec), time_limit=20).design["b"] == {"b": 1}
+
+
+def test_a_frontier_does_not_list_all_that_its_money_could_buy_of_a_cheap_tier():
+    tiers = "{db: {availability: 99%, cost: 5000}, cache: {availability: 99%, cost: 0.0001}}"
+    result = capplan.tradeoff(capplan.loads(f"targets: {{availability: 99.99%}}\ntiers: {tiers}"), time_limit=60)
+    assert result.complete
+    assert result.frontier[-1].design == {"db": {"db": 3}, "cache": {"cache": 3}}  # 2e-6, and one fewer is over 1e-4
 
 
 def test_most_options_of_a_long_list_are_never_opened():

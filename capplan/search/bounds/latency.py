@@ -21,8 +21,10 @@ from capplan.search.bounds.responses import ResponseTable
 
 # Below this chance of the baseline being in time, the inversion's error would swamp the ratios.
 _LEAST_BASELINE = 1e-5
-# A wait that meets less than this share of what the target allows is taken as none, which only lowers the bound.
+# Among many waits, one that meets less than this share of what the target allows is taken as none. That only lowers
+# the bound.
 _NEGLIGIBLE = 2e-5
+_FEW_WAITS = 3_000
 _CELLS_AT_ONCE = 200_000
 
 
@@ -54,7 +56,9 @@ class LatencyBound:
         self._cap = cap
         self.unserved = LossConstraint.merged(table.unserved, table.weights, cap)
         waits = table.waits
-        self._waits = waits = waits.take(table.weights[waits.scenario] * waits.share > _NEGLIGIBLE * cap)
+        if len(waits.row) > _FEW_WAITS:
+            waits = waits.take(table.weights[waits.scenario] * waits.share > _NEGLIGIBLE * cap)
+        self._waits = waits
         self._first_wait = np.searchsorted(waits.row, np.arange(len(table.tier) + 1))
         stages_by_tier = np.ones(table.tier.max(initial=0) + 1)
         places = np.where(table.queues.fills, table.queues.places, 0)

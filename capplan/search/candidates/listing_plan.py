@@ -46,6 +46,7 @@ class ListingPlan:
         ends = self._likely_end
         if len(catalogue.scenarios.outages) > 1:
             ends = np.maximum(ends, 1.5 * self._with_spares(self._for_peak) + self._runners_up)
+        self._generous_end = ends
         self._everything = self._stretches(np.arange(len(ends)), ranges.first, ends, MAX_UNITS)
         self.opens_all = int(self._everything.listed.sum()) * len(catalogue.scenarios) <= SMALL_TABLE
 
@@ -145,7 +146,9 @@ class ListingPlan:
         cost = picked.spend[:, 0]
         np.maximum.at(horizon, picked.group, cost + np.maximum(cost - least_cost[picked.group], 0))
         own = picked.option[picked.option != MIXED]
-        self._refuse_past_the_limit(own, starts)
+        for option in own[starts[own] > MAX_UNITS]:
+            name = catalogue.tiers[catalogue.tier[option]].name
+            raise Stopped(f"`{name}` may need more than the limit of {MAX_UNITS:,} units")
         np.maximum.at(horizon, catalogue.tier[own], (starts + self._runners_up)[own] * self._price[own])
         horizon = catalogue.by_option(horizon)
         ends = np.minimum(self._units_for(np.maximum(horizon, 0)), np.where(ranges.is_more_better, 4, 1) * doubled)
@@ -153,25 +156,19 @@ class ListingPlan:
         ends[own] = np.maximum(ends[own], doubled[own])
         return np.asarray(ends)
 
-    def whole(self, stand_ins: Candidates, most_cost: Floats, tail_starts: Ints) -> Stretches:
-        """Every count of these gaps, and of their tiers' tails as far as the cost."""
+    def likely_counts(self, stand_ins: Candidates, most_cost: Floats, tail_starts: Ints) -> Stretches:
+        """Every count of these gaps, and of their tiers' tails as far as the cost and a generous count."""
         is_tail = stand_ins.last == ENDLESS
-        self._refuse_past_the_limit(stand_ins.option[is_tail], tail_starts)
         gaps = stand_ins.take(~is_tail)
         horizon = np.full(len(self._catalogue.tiers), -1.0)
         np.maximum.at(horizon, stand_ins.group[is_tail], most_cost[is_tail])
         horizon = self._catalogue.by_option(horizon)
         grown = np.flatnonzero(horizon >= 0)
-        ends = np.minimum(self._units_for(horizon), 2 * tail_starts + self._likely_end)
+        ends = np.minimum(self._units_for(horizon), self._generous_end)
         return _joined(
             self._stretches(gaps.option, gaps.count, gaps.last - 1, MAX_UNITS),
             self._stretches(grown, tail_starts[grown], ends[grown], MAX_UNITS),
         )
-
-    def _refuse_past_the_limit(self, options: Ints, starts: Ints) -> None:
-        for option in options[starts[options] > MAX_UNITS]:
-            name = self._catalogue.tiers[self._catalogue.tier[option]].name
-            raise Stopped(f"`{name}` may need more than the limit of {MAX_UNITS:,} units")
 
 
 def _joined(*parts: Stretches) -> Stretches:

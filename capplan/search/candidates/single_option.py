@@ -32,7 +32,7 @@ class SingleOptionCandidates:
         # In order of option and count. Those that break a sizing rule are here too, since they end gaps.
         self._listed = self._empty.emptied()
         self._is_allowed: Flags = np.zeros(0, dtype=bool)
-        self._add(self._plan.opening())
+        self.add(self._plan.opening())
 
     def _evaluated(self, option: Ints, count: Ints) -> Candidates:
         return self._rows(option, count, count, self._chances.down(option, count, self._watch))
@@ -41,7 +41,7 @@ class SingleOptionCandidates:
         spend = count[:, None] * self._catalogue.spending.per_unit[option]
         return Candidates(self._catalogue.tier[option], option, count, last, last > count, spend, down)
 
-    def _add(self, stretches: Stretches) -> None:
+    def add(self, stretches: Stretches) -> None:
         if (len(self._listed) + stretches.listed.sum()) * len(self._catalogue.scenarios) > MAX_CELLS:
             raise Stopped(f"candidates × scenarios passed the limit of {MAX_CELLS:,}")
         stretch, place = expand_ranges(stretches.listed)
@@ -73,10 +73,10 @@ class SingleOptionCandidates:
 
     def grow(self, picked: Candidates) -> None:
         """List more of what these stand-ins stand for, and of those that would be picked in their place."""
-        self._add(self._plan.after(picked, self._gaps(), self._tail_starts()))
+        self.add(self._plan.after(picked, self._gaps(), self._tail_starts()))
 
-    def list_all(self, stand_ins: Candidates, most_cost: Floats) -> None:
-        self._add(self._plan.whole(stand_ins, most_cost, self._tail_starts()))
+    def likely_counts(self, stand_ins: Candidates, most_cost: Floats) -> Stretches:
+        return self._plan.likely_counts(stand_ins, most_cost, self._tail_starts())
 
     def candidates(self) -> Candidates:
         return Candidates.joined([self._empty, self._listed.take(self._is_allowed), self._gaps(), self._tails()])

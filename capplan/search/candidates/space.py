@@ -12,6 +12,7 @@ from capplan.evaluation.evaluator import Evaluator
 from capplan.search.bounds.least_load import may_never_be_up
 from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.count_ranges import CountRanges
+from capplan.search.candidates.listing_plan import Stretches
 from capplan.search.candidates.single_option import SingleOptionCandidates
 from capplan.search.candidates.table import ENDLESS, MIXED, NEVER_UP, Candidates
 from capplan.system.deployment import Allocation, Deployment
@@ -112,12 +113,15 @@ class Space:
         self._singles.grow(picked.take(~is_waiting))
         self._list()
 
-    def list_all(self, stand_ins: Ints, most_cost: Floats) -> None:
-        """List all that these rows stand for, as far as a cost for each. Of mixes, it just lists more."""
+    def likely_counts(self, stand_ins: Ints, most_cost: Floats) -> Stretches:
+        """All the ordinary counts of one option that these rows stand for, as far as a cost for each."""
         picked = self.table.take(stand_ins)
-        is_mixed = picked.option == MIXED
-        self._singles.list_all(picked.take(~is_mixed), most_cost[~is_mixed])
-        self._grow_tiers(stand_ins[is_mixed])
+        is_single = picked.option != MIXED
+        return self._singles.likely_counts(picked.take(is_single), most_cost[is_single])
+
+    def add(self, stretches: Stretches) -> None:
+        self._singles.add(stretches)
+        self._list()
 
     def identity(self, rows: Ints) -> bytes:
         """The same for one design in every table."""
