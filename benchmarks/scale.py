@@ -41,7 +41,7 @@ JOBS = (
     Job("50 tiers of 50 types", 10, series("50x50", 50, 50, loads=FLEETS)),
     Job("5 tiers of 500 types", 10, series("5x500", 5, 500, loads=FLEETS)),
     Job("150 tiers of 50 types", 30, series("150x50", 150, 50, loads=FLEETS)),
-    Job("Ten times the size: 500 tiers of 50 types", None, series("500x50", 500, 50, loads=FLEETS)),
+    Job("Ten times the 50 tiers, for how cost grows", None, series("500x50", 500, 50, loads=FLEETS)),
     Job("5 tiers with a p99 that does not bind", 10, series("p99-slack", 5, 8, latency=1.4)),
     Job("The same in fleets of hundreds", 10, series("p99-fleets", 5, 8, loads=(3, 15), latency=1.4)),
     Job("A p99 that is impossible", 10, series("p99-impossible", 5, 8, latency=0.5), status="infeasible"),
@@ -70,13 +70,14 @@ def whole_command(command, path):
 
 
 def is_whole(job, result):
-    """Whether it has its proof, and all that comes with one."""
+    """Whether it has its proof and, where it has a goal, all that comes with one."""
     if job.command == "tradeoff":
         return result["complete"]
     result = result.get("optimisation", result)
     if job.status == "infeasible":
         return result["status"] == "infeasible" and bool(result["remedies"])
-    return result["status"] == "optimal" and len(result["alternatives"]) == 3 and bool(result["next_nine"])
+    has_all = len(result["alternatives"]) == 3 and bool(result["next_nine"])
+    return result["status"] == "optimal" and (has_all or not job.goal)
 
 
 def run():

@@ -49,11 +49,15 @@ def obstacle_to_queues(system: System, allocation: Allocation) -> str | None:
     return obstacle_to_flow(system) or next(of_tiers, None)
 
 
-def queues_of(option: Option, buffer: int | None, loads: Sequence[Fraction], usable: Ints) -> Services:
+def queues_of(
+    option: Option, buffer: int | None, loads: Sequence[Fraction], usable: Ints, *, waits: bool = True
+) -> Services:
     """The built-in queue, by load and number of usable units. With no unit, its figures mean nothing."""
     if option.throughput is None:
         return Services.of([Service(0.0)]).at(np.zeros((len(loads), len(usable)), dtype=np.int64))
-    return queues(loads, option.throughput / option.workers, np.maximum(usable, 1) * float(option.workers), buffer)
+    return queues(
+        loads, option.throughput / option.workers, np.maximum(usable, 1) * float(option.workers), buffer, waits=waits
+    )
 
 
 class QueueingModel:
@@ -73,7 +77,9 @@ class QueueingModel:
         other._responses = {each: known for each, known in self._responses.items() if each.tier.name in unchanged_tiers}
         return other
 
-    def services(self, deployment: Deployment, demands: Sequence[Fraction], usable: Ints) -> Services:
+    def services(
+        self, deployment: Deployment, demands: Sequence[Fraction], usable: Ints, *, waits: bool = True
+    ) -> Services:
         """By demand and number of usable units, which ascend. With too few units, every request is lost."""
         has_enough = usable >= deployment.need
         tier = deployment.tier
@@ -82,7 +88,7 @@ class QueueingModel:
             counts = list(zip(usable.tolist(), has_enough, strict=True))
             each = [model(count, float(load)) if enough else Service(1) for load in loads for count, enough in counts]
             return Services.of(each).at(np.arange(len(each)).reshape(len(loads), len(usable)))
-        return queues_of(only_option(deployment), tier.buffer, loads, usable).only_where(has_enough)
+        return queues_of(only_option(deployment), tier.buffer, loads, usable, waits=waits).only_where(has_enough)
 
     def responses_by_load(self, deployment: Deployment, usable: Ints, chances: Floats) -> list[TierResponse]:
         """Where each number of `usable` units has its chance."""

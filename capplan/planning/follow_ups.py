@@ -48,7 +48,7 @@ def _next_nine(system: System, best: Evaluation, watch: Watch) -> NextNine | Non
     stricter = replace(system.with_unavailability(allowed).with_targets(caps=()), objective="cost")
     try:
         search = Search(stricter, watch)
-        for allocation in search.prove():
+        for allocation in search.prove(settles_ties=False):
             design = design_of(search.evaluator, allocation)
             return NextNine(float(allowed), design, change_between(best, design).cost_change, None)
         from capplan.planning.infeasible import obstacle

@@ -106,10 +106,12 @@ def _free_weights(servers: Floats, offered: float) -> Floats:
     return np.concatenate(weights)
 
 
-def queues(loads: Sequence[Fraction], worker_rate: Fraction, workers: Floats, buffer: int | None) -> Services:
+def queues(
+    loads: Sequence[Fraction], worker_rate: Fraction, workers: Floats, buffer: int | None, *, waits: bool = True
+) -> Services:
     """By load and number of `workers`, which ascend from one or more.
 
-    Rates are exact, so that a load of just the capacity is known to be that.
+    Rates are exact, so that a load of just the capacity is known to be that. Without `waits`, only losses are right.
     """
     servers = np.minimum(workers, float(buffer or math.inf))
     exact = [load / worker_rate for load in loads]
@@ -120,6 +122,7 @@ def queues(loads: Sequence[Fraction], worker_rate: Fraction, workers: Floats, bu
     is_overloaded = (excess >= 0) & (buffer is None)
     # Past this, the chance of waiting is below the least double.
     may_wait = (offered > 0) & (servers <= offered + 40 * np.sqrt(offered) + 400) & ~is_overloaded
+    may_wait &= waits or buffer is not None
     places = np.broadcast_to((buffer or math.inf) - servers, excess.shape)
     with np.errstate(all="ignore"):
         # Weights of: a free server, a place to wait, and no room. They are scaled to the larger end of the queue.

@@ -36,6 +36,7 @@ class _Branches(NamedTuple):
     spare: int = 1  # how many more designs than are ranked to ask each for, which may show that it has no others
 
 
+_NEAR_THE_BOUND = 1.02
 _MOST_SPARE = 128
 _NEARLY_COVERED = 0.03
 _CLOSED = _Branches(math.inf, [])
@@ -55,15 +56,25 @@ class BranchAndBound:
         self._verifier = Verifier(evaluator, space, problem)
         self._stand_in_verdicts: dict[bytes, bool] = {}  # by their rows, so they hold for this table alone
 
-    def explore(self, *, stand_ins: bool = True) -> None:
-        """With its `stand_ins` the table stands for every design, so that its bounds hold for them all."""
+    def explore(self, *, stand_ins: bool = True, patience: float = math.inf) -> None:
+        """With its `stand_ins` the table stands for every design, so that its bounds hold for them all.
+
+        Once past `patience` regions, it ends if a design near the bound has a stand-in, which is likely to be opened
+        in any case.
+        """
         is_proof = stand_ins
         whole = self._problem.whole_region(stand_ins=stand_ins)
         incumbents = self._incumbents
         order = count()
         waiting = [_Node(0.0, next(order), 1, whole)]
         visits = 0
+        ties = 0
         while waiting and waiting[0].bound <= incumbents.cutoff.objective * (1 + TOLERANCE):
+            if visits >= patience and incumbents.has_stand_in_below(waiting[0].bound * _NEAR_THE_BOUND):
+                return
+            ties += waiting[0].bound >= incumbents.cutoff.objective
+            if ties > incumbents.most_ties:
+                break
             node = heapq.heappop(waiting)
             visits += 1
             if is_proof:

@@ -29,6 +29,7 @@ class Incumbents:
     def __init__(self, objective: Objective, top: int) -> None:
         self.top = top
         self.to_beat = math.inf  # where this is set, any design below it ends the search
+        self.most_ties = math.inf  # regions to search that can only tie with the best in the objective
         self.verdicts: dict[bytes, bool] = {}  # whether each real design that was tried meets the targets
         self._objective = objective
         self._found: list[Incumbent] = []
@@ -71,6 +72,10 @@ class Incumbents:
         """No design that is yet to be seen can beat the best."""
         if self._found:
             self.raise_bound(math.inf)
+
+    def has_stand_in_below(self, objective: float) -> bool:
+        """Among the best."""
+        return any(each.allocation is None and each.rank.objective <= objective for each in self._found[: self.top])
 
     def drop_stand_ins(self) -> Ints:
         """Keep only real designs. Returns the rows of those among the best that were not."""

@@ -31,6 +31,7 @@ from capplan.watch import Watch
 
 _SECONDS_TO_GUESS = 0.3
 _SECONDS_TO_SALVAGE = 1.5
+_FEW_REGIONS = 8
 _MOST_DRAFTS = 4
 
 
@@ -76,9 +77,13 @@ class Search:
                 self.bounded_requests.append(lack.target)
                 self.problem = self._posed()
 
-    def prove(self) -> list[Allocation]:
-        """The best designs in order; none if no design meets the targets. Raises `Stopped` without a proof."""
-        while len(stand_ins := self.solve_table()):
+    def prove(self, *, settles_ties: bool = True) -> list[Allocation]:
+        """The best designs in order; none if no design meets the targets. Raises `Stopped` without a proof.
+
+        Among many tiers, telling apart designs of equal cost can take far longer than proving that cost.
+        """
+        self._incumbents.most_ties = math.inf if settles_ties else _FEW_REGIONS
+        while len(stand_ins := self.solve_table(_FEW_REGIONS)):
             self.grow(stand_ins)
         return self.designs()
 
@@ -88,18 +93,18 @@ class Search:
         try:
             self._run(BranchAndBound.guess, self.solver, self._watch)
             self.solve_listed()
-            while len(stand_ins := self.solve_table()):
+            while len(stand_ins := self.solve_table(_FEW_REGIONS)):
                 self.grow(stand_ins)
         except GoodEnough:
             return True
         return False
 
-    def solve_table(self) -> Ints:
+    def solve_table(self, patience: float = math.inf) -> Ints:
         """Find the best designs of the table as it is, and return the stand-ins that they use."""
         if self.space.has_parts:
             self._draft()
             self.combine(is_draft=False)
-        self._run(BranchAndBound.explore, self.solver, self._watch)
+        self._run(partial(BranchAndBound.explore, patience=patience), self.solver, self._watch)
         rows = self._incumbents.drop_stand_ins()
         return rows[self.problem.table.stand_in[rows]]
 

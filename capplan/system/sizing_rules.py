@@ -21,12 +21,17 @@ class SizingRule(Target):
         self.tier = tier
         self.name = self.kind if subject is None else f"{self.kind}.{subject}"
         self.key = f"tiers.{tier}.{self.name}"
+        self._latest: tuple[tuple[Deployment, Fraction], Check | None] | None = None
 
     def check(self, allocation: Allocation, measures: Measures) -> Check | None:
         deployment = allocation[self.tier]
         if not deployment.units and not deployment.tier.count.min:  # a tier that is left out has no rule to keep
             return None
-        return self.check_tier(deployment, measures.peak)
+        asked = (deployment, measures.peak)
+        latest = self._latest
+        if latest is None or latest[0] != asked:  # one design mostly differs from the last in a tier or two
+            latest = self._latest = (asked, self.check_tier(*asked))
+        return latest[1]
 
     @abstractmethod
     def check_tier(self, deployment: Deployment, peak: Fraction) -> Check | None: ...

@@ -62,7 +62,7 @@ def _loss_curves(
             chances[outage, response.usable] = response.chances
         usable = np.flatnonzero(chances.max(axis=0) > _TOO_RARE_TO_DRAW)
         watch.check()
-        in_tier = queues.services(deployment, loads, usable).loss.T
+        in_tier = queues.services(deployment, loads, usable, waits=False).loss.T
         lost += (1 - lost) * (chances[:, usable] @ in_tier)
     request_shares = np.array(scenarios.request_shares(), dtype=float)
     by_outage = lost.reshape(len(lost), len(factors), len(scenarios.loads)) @ request_shares
