@@ -7,7 +7,7 @@ import pytest
 
 import capplan
 from capplan.knapsack import methods
-from capplan.search.candidates import mixes
+from capplan.search.candidates import mix_queue
 from tests.support.agreement import close
 
 both_methods = pytest.mark.parametrize("method", ["enumerate", "ilp"])
@@ -149,7 +149,7 @@ def test_the_gap_is_zero_at_an_optimum_and_absent_with_no_design():
 
 
 def test_too_many_mixes_is_never_called_optimal(monkeypatch):
-    monkeypatch.setattr(mixes, "MAX_MIXES", 50)
+    monkeypatch.setattr(mix_queue, "MAX_MIXES", 50)
     result = capplan.optimise(capplan.load("tests/cases/allocation/k-of-n-1-mixed.yaml"))
     assert result.status in ("feasible", "stopped")
     assert "mixes" in result.reason

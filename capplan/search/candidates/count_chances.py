@@ -35,6 +35,8 @@ class CountChances:
     def down(self, option: Ints, count: Ints, watch: Watch) -> Floats:
         """By row and scenario."""
         down = np.empty((len(option), len(self._scenarios)))
+        if not len(option):
+            return down
         in_bulk = self._catalogue.is_independent[option]
         rows = np.flatnonzero(in_bulk)
         at_once = max(1, _CELLS_AT_ONCE // len(self._scenarios))

@@ -1,7 +1,4 @@
-"""Candidates that combine options in one tier, listed up to a cost that rises as the search asks.
-
-A mix's exact chances take long. So a listed mix waits, as a stand-in with a quick bound, until the search picks it.
-"""
+"""Candidates that combine options in one tier: all of them if they are few, and otherwise as the search asks."""
 
 import math
 from fractions import Fraction
@@ -18,6 +15,7 @@ from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.count_ranges import CountRanges
 from capplan.search.candidates.mix_chances import mixes_down
 from capplan.search.candidates.mix_listing import ROUNDING, MixListing, Requirement, TooManyMixes, all_mixes
+from capplan.search.candidates.mix_queue import MixQueue
 from capplan.search.candidates.mix_requirements import CapacityNeeds
 from capplan.search.candidates.table import ENDLESS, MAX_CELLS, MIXED, Candidates
 from capplan.system.deployment import Deployment
@@ -26,10 +24,8 @@ from capplan.system.system import System
 from capplan.system.tier_models.independent import IndependentUnits
 from capplan.watch import Watch
 
-MAX_MIXES = 6_000_000
 ALL_AT_ONCE = 2_000
 LEAST_GROWTH = 24
-_STEP = 0.15  # of the cost above the least. The mixes grow with a high power of that.
 _ROWS_AT_ONCE = 10_000
 
 
@@ -46,6 +42,7 @@ class Mixes:
         if type(system.tier_models[tier.name]) is not IndependentUnits:
             raise NotImplementedError("only independent units can be mixed; reading should have refused the spec")
         self._number = number
+        self._system = system
         self._tier = tier
         self._scenarios = scenarios
         self._bounds = catalogue.sizing_bounds.get(number, [])
@@ -74,26 +71,9 @@ class Mixes:
 
         self._most_units = min(tier.count.max or math.inf, ranges.most_in_a_mix[options].sum())
         self._fewest_units = self._fewest_useful_units()
-        sizes_as_floats = np.array(self._sizes, dtype=float)
-        self._needs = CapacityNeeds(system, scenarios, tier, sizes_as_floats, self._scale, self._unit_down)
-        requirements = [
-            Requirement(np.ones(len(options)), float(self._fewest_units)),
-            *(Requirement(covering.shares(), 1.0) for covering in self._coverings),
-            *self._needs.requirements(self._bounds),
-        ]
-        self._listing = MixListing(
-            self._spend, self._caps, self._most_units, requirements, self._needs.seeds(self._bounds)
-        )
-        self._cheapest = self._listing.least_cost()
-        self._dearest = min(self._caps[0], self._most_units * self._costs.max() if self._costs.any() else 0)
-        has_none = len(options) < 2 or self._fewest_units > self._most_units or self._cheapest == math.inf
-        # Every useful mix that costs up to this is in `_counts`, with its chances in `_down`, or else `_waiting`.
-        self._listed_up_to = math.inf if has_none else self._cheapest * (1 - ROUNDING) - ROUNDING
         self._counts: Ints = np.zeros((0, len(options)), dtype=np.int64)
         self._down: Floats = np.zeros((0, len(scenarios)))
-        self._waiting = self._counts  # cheapest first
-        self._shortfalls = self._needs.shortfalls(self._waiting)
-        self._unbeaten: Ints = np.zeros(0, dtype=np.int64)  # of those waiting. Their stand-ins stand for the rest too.
+        self._queue: MixQueue | None = None  # of the useful mixes that are not in `_counts`
 
     def _scaled(self, demand: Fraction) -> int:
         return math.ceil(self._tier.capacity_needed(demand) * self._scale)
@@ -110,73 +90,45 @@ class Mixes:
         return Deployment.without_zeros(self._tier, self._options, self._counts[mix].tolist())
 
     def start(self, watch: Watch) -> None:
-        """List them all, if there are few."""
-        if self._listed_up_to == math.inf or self._most_units >= 100:
-            return
         options = len(self._options)
-        most = int(self._most_units)
-        if math.comb(most + options, options) <= ALL_AT_ONCE:
-            counts = all_mixes(options, self._fewest_units, most)
+        if options < 2 or self._fewest_units > self._most_units:
+            return
+        if self._most_units < 100 and math.comb(int(self._most_units) + options, options) <= ALL_AT_ONCE:
+            counts = all_mixes(options, self._fewest_units, int(self._most_units))
             counts = counts[(counts @ self._spend <= self._caps).all(axis=1)]
             self._add(counts[self._keeps_rules(counts)], watch)
-            self._listed_up_to = math.inf
+            return
+        sizes = np.array(self._sizes, dtype=float)
+        needs = CapacityNeeds(self._system, self._scenarios, self._tier, sizes, self._scale, self._unit_down)
+        requirements = [
+            Requirement(np.ones(options), float(self._fewest_units)),
+            *(Requirement(covering.shares(), 1.0) for covering in self._coverings),
+            *needs.requirements(self._bounds),
+        ]
+        listing = MixListing(self._spend, self._caps, self._most_units, requirements, needs.seeds(self._bounds))
+        dearest = min(self._caps[0], self._most_units * self._costs.max() if self._costs.any() else 0)
+        self._queue = MixQueue(listing, needs, self._keeps_rules, self._spend, dearest)
 
     def list_more(self, watch: Watch) -> None:
-        """Raise the cost until the list has doubled."""
-        listed = len(self._waiting)
-        wanted = listed + max(len(self._counts) + listed, LEAST_GROWTH)
-        least_step = self._costs[self._costs > 0].min(initial=math.inf) / 16
-        while len(self._waiting) < wanted and self._listed_up_to < math.inf:
-            cost = max(self._listed_up_to, self._cheapest)
-            cost += max(least_step, _STEP * (cost - self._cheapest))
-            try:
-                self._list_up_to(math.inf if cost >= self._dearest else cost, watch)
-            except Stopped:
-                if len(self._waiting) == listed:
-                    raise
-                break
-        self._unbeaten = self._unbeaten_among(np.append(self._unbeaten, np.arange(listed, len(self._waiting))))
+        """Double the list."""
+        assert self._queue is not None
+        try:
+            self._queue.list_more(max(len(self._counts) + len(self._queue), LEAST_GROWTH), watch)
+        except TooManyMixes:
+            raise self._too_many() from None
         if not len(self._counts):
             self.evaluate_more(watch)
 
     def evaluate_more(self, watch: Watch) -> None:
         """Work out the chances of the waiting mixes that have stand-ins, and of the cheapest."""
-        has_load = self._loads[-1] > 0  # without which the shortfalls tell no mixes apart
-        is_next = np.arange(len(self._waiting)) < max(len(self._counts) // (8 if has_load else 1), LEAST_GROWTH)
-        is_next[self._unbeaten] = True
-        self._add(np.unique(self._waiting[is_next], axis=0), watch)  # in this order, neighbours share their work
-        self._waiting = self._waiting[~is_next]
-        self._shortfalls = self._shortfalls[~is_next]
-        self._unbeaten = self._unbeaten_among(np.arange(len(self._waiting)))
+        assert self._queue is not None
+        has_load = self._loads[-1] > 0  # without which the quick bound tells no mixes apart
+        taken = self._queue.take(max(len(self._counts) // (8 if has_load else 1), LEAST_GROWTH))
+        self._add(np.unique(taken, axis=0), watch)  # in this order, neighbours share their work
 
-    def _unbeaten_among(self, rows: Ints) -> Ints:
-        return rows[undominated(np.c_[self._waiting[rows] @ self._spend, self._shortfalls[rows]])]
-
-    def _list_up_to(self, cost: float, watch: Watch) -> None:
-        limit = min(MAX_MIXES, MAX_CELLS // len(self._options))
-        most_waiting = MAX_CELLS // 4 // (len(self._options) + self._shortfalls.shape[1])
-        found = [self._waiting]
-        shortfalls = [self._shortfalls]
-        try:
-            for batch in self._listing.up_to(cost, limit, watch):
-                counts = batch[batch @ self._costs > self._listed_up_to]
-                counts = counts[self._keeps_rules(counts)]
-                own = self._needs.shortfalls(counts)
-                found.append(counts[own[:, 0] < np.inf])
-                shortfalls.append(own[own[:, 0] < np.inf])
-                if sum(map(len, found)) > most_waiting:
-                    raise self._too_many(most_waiting)
-        except TooManyMixes:
-            raise self._too_many(limit) from None
-        waiting = np.concatenate(found)
-        order = np.argsort(waiting @ self._costs, kind="stable")
-        self._waiting = waiting[order]
-        self._shortfalls = np.concatenate(shortfalls)[order]
-        self._listed_up_to = cost
-
-    def _too_many(self, limit: int) -> Stopped:
+    def _too_many(self) -> Stopped:
         return Stopped(
-            f"`{self._tier.name}` has more than {limit:,} mixes to compare; "
+            f"the mixes of `{self._tier.name}` passed the limit on how many are compared; "
             "give it fewer options or a lower `count.max`"
         )
 
@@ -190,7 +142,7 @@ class Mixes:
 
     def _add(self, counts: Ints, watch: Watch) -> None:
         if (len(self._counts) + len(counts)) * len(self._scenarios) > MAX_CELLS:
-            raise self._too_many(MAX_CELLS // len(self._scenarios))
+            raise self._too_many()
         down = [self._down]
         for start in range(0, len(counts), _ROWS_AT_ONCE):
             if start:
@@ -209,12 +161,16 @@ class Mixes:
         return np.concatenate([down[standing] for standing in standings], axis=1)
 
     def candidates(self) -> Candidates:
-        spend = np.vstack([self._counts, self._waiting[self._unbeaten]]) @ self._spend
-        down = np.vstack([self._down, self._needs.least_down(self._shortfalls[self._unbeaten])])
+        spend = self._counts @ self._spend
+        down = self._down
+        listed_up_to = math.inf
+        if self._queue is not None:
+            listed_up_to = self._queue.listed_up_to
+            spend, down = map(np.vstack, zip((spend, down), self._queue.stand_ins(), strict=True))
         last = np.arange(len(spend))
-        if self._listed_up_to < math.inf:
-            spend = np.vstack([spend, self._least_unlisted_spend()])
-            down = np.vstack([down, self._least_unlisted_down()])
+        if listed_up_to < math.inf:
+            spend = np.vstack([spend, self._least_unlisted_spend(listed_up_to)])
+            down = np.vstack([down, self._least_unlisted_down(listed_up_to)])
             last = np.append(last, ENDLESS)
         mix = np.arange(len(spend))
         return Candidates(
@@ -227,20 +183,20 @@ class Mixes:
             down=down,
         )
 
-    def _least_unlisted_spend(self) -> Floats:
+    def _least_unlisted_spend(self, listed_up_to: float) -> Floats:
         least = self._fewest_units * self._spend.min(axis=0)
         is_priced = self._costs > 0
         if is_priced.any():
             for_the_money = self._spend[is_priced] / self._costs[is_priced, None]
-            least = np.maximum(least, self._listed_up_to * for_the_money.min(axis=0))
+            least = np.maximum(least, listed_up_to * for_the_money.min(axis=0))
         return np.asarray(np.floor(least))
 
-    def _least_unlisted_down(self) -> Floats:
+    def _least_unlisted_down(self, listed_up_to: float) -> Floats:
         """No unlisted mix does better than units with the best traits of all the options."""
         tier = self._tier
         standings = self._scenarios.standings(tier)
         unit_down = self._unit_down.min()
-        fewest = max(self._fewest_units, int(self._listed_up_to / max(self._costs.max(), ROUNDING)))
+        fewest = max(self._fewest_units, int(listed_up_to / max(self._costs.max(), ROUNDING)))
         fewest = -(-fewest // tier.count.step) * tier.count.step
         at_any_count = independent.least_down(fewest, tier.count.step, unit_down, tier.needs_majority, standings)
         if self._most_units == math.inf:

@@ -11,7 +11,7 @@ from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
 from capplan.knapsack.dominance import undominated
 from capplan.limits import MAX_UNITS
-from capplan.search.candidates.catalogue import Catalogue
+from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
 from capplan.search.candidates.count_chances import CountChances
 from capplan.search.candidates.count_ranges import CountRanges
 from capplan.search.candidates.listing_plan import ListingPlan, Stretches
@@ -32,6 +32,7 @@ class SingleOptionCandidates:
         # In order of option and count. Those that break a sizing rule are here too, since they end gaps.
         self._listed = self._empty.emptied()
         self._is_allowed: Flags = np.zeros(0, dtype=bool)
+        self._has_gaps = False
         self.add(self._plan.opening())
 
     def _evaluated(self, option: Ints, count: Ints) -> Candidates:
@@ -49,9 +50,7 @@ class SingleOptionCandidates:
         # Evenly spread, and ending with the stretch's last count.
         steps = (place + 1) * stretches.length[stretch] // stretches.listed[stretch] - 1
         count = stretches.first[stretch] + steps * self._ranges.step[option]
-        order = np.lexsort((count, option))
-        option = option[order]
-        count = count[order]
+        option, count = np.divmod(np.sort(option * BEYOND_REACH + count, kind="stable"), BEYOND_REACH)
         listed = self._evaluated(option, count)
         is_allowed = self._keeps_sizing_rules(option, count)
         if len(self._listed):
@@ -61,6 +60,7 @@ class SingleOptionCandidates:
             is_allowed = np.append(self._is_allowed, is_allowed)[order]
         self._listed = listed
         self._is_allowed = is_allowed
+        self._has_gaps |= bool((stretches.listed < stretches.length).any())
 
     def _keeps_sizing_rules(self, option: Ints, count: Ints) -> Flags:
         kept = np.ones(len(option), dtype=bool)
@@ -79,12 +79,13 @@ class SingleOptionCandidates:
         return self._plan.likely_counts(stand_ins, most_cost, self._tail_starts())
 
     def candidates(self) -> Candidates:
-        return Candidates.joined([self._empty, self._listed.take(self._is_allowed), self._gaps(), self._tails()])
+        allowed = self._listed if self._is_allowed.all() else self._listed.take(self._is_allowed)
+        return Candidates.joined([self._empty, allowed, self._gaps(), self._tails()])
 
     def _gaps(self) -> Candidates:
         listed = self._listed
-        if not len(listed):
-            return listed
+        if not self._has_gaps:
+            return listed.emptied()
         after_previous = np.roll(listed.count, 1) + self._ranges.step[listed.option]
         starts = run_starts(listed.option)
         after_previous[starts] = self._ranges.first[listed.option[starts]]
