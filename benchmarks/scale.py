@@ -1,7 +1,6 @@
 """Whole commands on ordinary cloud specs, against the whole command on the web shop."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,13 @@ SEEDS = (0, 1, 2)
 MOST_MEGABYTES = 500
 FLEETS = (0.05, 30)  # load factors that take from two units to thousands
 NO_RULES = {"survive": None, "max_utilisation": None}
+# The process reports its own peak, since the one that Linux tells a parent starts at that parent's size.
+MEASURED_COMMAND = """
+import atexit, sys
+from capplan.__main__ import main
+atexit.register(lambda: print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0], file=sys.stderr))
+main()
+"""
 
 
 class Job(NamedTuple):
@@ -62,11 +68,9 @@ JOBS = (
 def whole_command(command, path):
     """Its time, its peak memory in megabytes, and its result."""
     start = time.perf_counter()
-    arguments = [sys.executable, "-m", "capplan", command, str(path), "--format", "json"]
-    with subprocess.Popen(arguments, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as job:
-        output = job.stdout.read()
-        _, _, usage = os.wait4(job.pid, 0)
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, json.loads(output)
+    arguments = [sys.executable, "-c", MEASURED_COMMAND, command, str(path), "--format", "json"]
+    done = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True, check=False)
+    return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, json.loads(done.stdout)
 
 
 def is_whole(job, result):
