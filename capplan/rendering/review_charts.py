@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, PercentFormatter
 
 from capplan import phrases
 from capplan.planning.sweep import Sweep
@@ -86,16 +86,15 @@ def risk_chart(risk: DowntimeRisk, kind: str, *, is_narrow: bool = False) -> byt
         if points:
             axes.plot(*zip(*points, strict=True), color=BLUE)
             marks = [points[-1][0], *filter(None, [risk.allowed_minutes])]
-            axes.set(
-                yscale="log",
-                xlim=(max(points[0][0], min(marks) / 1000) / 1.5, max(marks) * 1.5),
-                ylim=(max(points[-1][1], 1e-4 * points[0][1]), 1.3),
-            )
+            low, high = min(max(points[0][0], min(marks) / 1000), *marks) / 1.5, max(marks) * 1.5
+            axes.set(yscale="log", xlim=(low, high), ylim=(max(points[-1][1], 1e-4 * points[0][1]), 1.3))
             log_scale(axes.xaxis)
+            if high < 100 * low:  # powers of ten alone could leave one label, or none
+                axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter(lambda share, _: phrases.percent(share))
             axes.minorticks_off()
         if risk.allowed_minutes:
             axes.axvline(risk.allowed_minutes, color=RED, linestyle="--", linewidth=1, label="the target allows")
-            axes.legend(loc="lower left")
+            axes.legend(loc="best")
         axes.set(title=f"Chance of more downtime in {phrases.a_period(risk.period)}", xlabel="Minutes down")
         return as_bytes(figure, kind)

@@ -1,10 +1,12 @@
 import math
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 from pytest import approx
 
 import capplan
+from capplan.rendering.review_charts import risk_chart
 
 PAIR = """
 demand: 150
@@ -134,6 +136,14 @@ def test_the_page_in_a_browser(command, written, tmp_path, page):
     assert page.locator("img, script, a").count() == 0
     assert "=1+1 1 × </text>" in page.locator(".point title").first.text_content()
     assert (page.errors, set(page.asked)) == ([], {target.as_uri()})
+
+
+def test_the_risk_chart_reaches_down_to_a_target_below_every_outage():
+    spec = capplan.loads("tiers: {web: {mttf: 999, mttr: 1, cost: 1}}\ntargets: {availability: 99%}")
+    risk = capplan.report(spec).monthly_risk.downtime
+    risk = replace(risk, allowed_minutes=2.0, minutes=(12.0, 40.0), chance_of_more=(0.05, 0.01))
+    labels = {node.text for node in ElementTree.fromstring(risk_chart(risk, "svg")).iter() if node.tag.endswith("text")}
+    assert {"2", "5", "10", "20", "50"} <= labels
 
 
 def test_a_long_frontier_is_thinned_for_the_chart_alone(command, written, tmp_path):
