@@ -74,7 +74,7 @@ def test_a_latency_below_the_service_time_is_explained():
     ("targets", "keys", "remedy"),
     [
         ("latency: {p99: 60 ms}", "count: 1", "raise tiers.api.count to 2"),
-        ("success: 99.99%", "buffer: 4", "raise tiers.api.buffer to "),
+        ("success: 99.99%", "buffer: 4", "raise tiers.api.buffer to 7 "),  # Erlang B is 3e-4 at 6, and 4e-5 at 7
         ("success: 99.9999%", "failover: 1 min", "shorten tiers.api.failover"),
     ],
 )
