@@ -21,7 +21,7 @@ from capplan.simulation.plans import monthly_risk
 from capplan.system.compile import compile_spec
 from capplan.watch import Watch
 from tests.support.exports import stamps, table
-from tests.support.random_specs import random_spec, random_structured_spec
+from tests.support.random_specs import random_running_spec
 
 ROOT = Path(__file__).parents[2]
 TRAFFIC = table("time,rps", [100 + 37 * hour % 190 for hour in range(200)], times=stamps(200, 60))
@@ -139,12 +139,7 @@ def test_percentiles_of_fixed_outages():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_random_design_is_down_as_much_as_the_evaluator_says(seed):
-    data = random_structured_spec(seed) if seed % 3 == 0 else random_spec(seed, scenarios=True, chains=True)
-    data["zones"] = {name: {"availability": "0.97", "mttr": 5} for name in data.get("zones", ())}
-    for tier in data["tiers"].values():
-        tier["current"] = dict.fromkeys(list(tier["options"])[: 2 if tier.get("mix") else 1], 3 + seed % 2)
-        for option in tier["options"].values():
-            option |= {"mttr": 3} if option.get("availability", "1") != "1" else {}
+    data = random_running_spec(seed)
     spec = capplan.loads(json.dumps(data))
     found = downtimes(spec, 96, 3000)
     expected = 96 * capplan.evaluate(spec).unavailability

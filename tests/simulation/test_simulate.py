@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import capplan
-from tests.support.random_specs import random_spec, random_structured_spec
+from tests.support.random_specs import random_running_spec
 
 MODELS = Path(__file__).parents[2] / "specs/models"
 PAIR = "kind: pool\ngroups: {u: {count: 2, mttf: MTTF, repair: {type: fixed, value: 20}}}\ncrews: 1\nup: u > 0"
@@ -59,12 +59,7 @@ def test_a_pool_with_every_rule(more, method):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_random_spec_agrees_with_the_evaluator(seed):
-    data = random_structured_spec(seed) if seed % 3 == 0 else random_spec(seed, scenarios=True, chains=True)
-    data["zones"] = {name: {"availability": "0.97", "mttr": 5} for name in data.get("zones", ())}
-    for tier in data["tiers"].values():
-        tier["current"] = dict.fromkeys(list(tier["options"])[: 2 if tier.get("mix") else 1], 3 + seed % 2)
-        for option in tier["options"].values():
-            option |= {"mttr": 3} if option.get("availability", "1") != "1" else {}
+    data = random_running_spec(seed)
     assert_agrees(
         capplan.simulate(
             capplan.loads(json.dumps(data)), period="day", runs=300, method="rare" if seed % 2 else "plain"

@@ -171,3 +171,14 @@ def with_long_lists(seed, data):
                 option["availability"] = random.choice(AVAILABILITIES[2:])
             tier["options"][f"x{number}"] = option
     return data
+
+
+def random_running_spec(seed):
+    """With a current design, and the repair times that simulating it needs."""
+    data = random_structured_spec(seed) if seed % 3 == 0 else random_spec(seed, scenarios=True, chains=True)
+    data["zones"] = {name: {"availability": "0.97", "mttr": 5} for name in data.get("zones", ())}
+    for tier in data["tiers"].values():
+        tier["current"] = dict.fromkeys(list(tier["options"])[: 2 if tier.get("mix") else 1], 3 + seed % 2)
+        for option in tier["options"].values():
+            option |= {"mttr": 3} if option.get("availability", "1") != "1" else {}
+    return data
