@@ -1,5 +1,7 @@
 """Names for the array types that the numerical code passes around."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,16 @@ Flags = NDArray[np.bool_]
 def run_starts(sorted_keys: Ints) -> Ints:
     """Where each run of equal keys begins."""
     return np.flatnonzero(np.concatenate(([True], sorted_keys[1:] != sorted_keys[:-1])))
+
+
+def split_by_runs(values: NDArray[Any], sorted_keys: Ints) -> list[NDArray[Any]]:
+    """The values of each run of equal keys."""
+    return np.split(values, run_starts(sorted_keys)[1:])
+
+
+def tail_sums(values: Floats) -> Floats:
+    """The sum from each place on, and then a last 0."""
+    return np.append(values[::-1].cumsum()[::-1], 0)
 
 
 def expand_ranges(lengths: Ints) -> tuple[Ints, Ints]:

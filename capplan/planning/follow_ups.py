@@ -27,11 +27,16 @@ def with_follow_ups(result: Optimisation, system: System, watch: Watch) -> Optim
     return result
 
 
+def objective_value(system: System, design: Evaluation) -> float:
+    """What the search minimises: the design's cost, total cost or unavailability."""
+    return design.unavailability if system.objective == "availability" else getattr(design, system.objective)
+
+
 def _binding(system: System, best: Evaluation, watch: Watch) -> tuple[str, ...] | None:
     """None unless there are request targets to tell apart from the rest."""
     if not system.targets.requests:
         return None
-    achieved = best.unavailability if system.objective == "availability" else getattr(best, system.objective)
+    achieved = objective_value(system, best)
     keys = [target.key for target in system.targets.shares]
     return tuple(
         key for key in keys if Search(replace(system, targets=system.targets.without(key)), watch).can_beat(achieved)

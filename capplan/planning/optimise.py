@@ -11,7 +11,7 @@ from capplan.evaluation.results import Design
 from capplan.evaluation.summary import change_between, design_of, evaluation_of
 from capplan.knapsack.methods import MethodName
 from capplan.limits import DEFAULT_TOP, MAX_TOP
-from capplan.planning.follow_ups import with_follow_ups
+from capplan.planning.follow_ups import objective_value, with_follow_ups
 from capplan.planning.question import Question
 from capplan.planning.results import Optimisation
 from capplan.search.search import Search
@@ -63,7 +63,9 @@ def optimisation_of(
         if designs:
             reason = f"The search stopped before the design was proven optimal: {stop}."
             unproven = _ranking(system, search, designs)
-            return replace(unproven, status="feasible", bound=bound, gap=_gap(unproven, search.bound), reason=reason)
+            assert unproven.evaluation
+            gap = _gap(objective_value(system, unproven.evaluation), search.bound)
+            return replace(unproven, status="feasible", bound=bound, gap=gap, reason=reason)
         stopped = Optimisation("stopped", system.objective, search.solver.used, reason=_found_none(stop))
         return without_design(replace(stopped, bound=bound) if math.isfinite(bound) else stopped)
     if not designs:
@@ -82,10 +84,8 @@ def _found_none(stop: Stopped) -> str:
     return f"The search stopped before any design was found: {stop}."
 
 
-def _gap(result: Optimisation, least: float) -> float:
+def _gap(achieved: float, least: float) -> float:
     """The most by which a design could be bettered, as a share. `least` bounds its cost or unavailability."""
-    minimised = "unavailability" if result.objective == "availability" else result.objective
-    achieved: float = getattr(result.evaluation, minimised)
     return min(max(1 - least / achieved, 0.0), 1.0) if achieved else 0.0
 
 

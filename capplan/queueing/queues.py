@@ -40,7 +40,7 @@ class Service:
 
 
 class Services(NamedTuple):
-    """Many of `Service`, as arrays of one shape. The last four are those of `Wait`. No `utilisation` is NaN."""
+    """Many of `Service`, as arrays of one shape. The last four are `Wait`'s. An absent `utilisation` is NaN."""
 
     loss: Floats
     seconds: Floats

@@ -93,8 +93,7 @@ class Search:
         try:
             self._run(BranchAndBound.guess, self.solver, self._watch)
             self.solve_listed()
-            while len(stand_ins := self.solve_table(_FEW_REGIONS)):
-                self.grow(stand_ins)
+            self.prove()
         except GoodEnough:
             return True
         return False

@@ -56,6 +56,11 @@ class Window:
         self.end = start + self.width
         self.rows = self._narrowed(self.rows)
 
+    def _caps(self) -> Floats:
+        """Those on spending, with the cost held to the window's end."""
+        caps = self._problem.spending_caps
+        return np.append(min(self.end, caps[0]), caps[1:])
+
     def _starts(self, rows: Ints) -> Ints:
         return run_starts(self._problem.table.group[rows])
 
@@ -68,7 +73,7 @@ class Window:
         problem = self._problem
         table = problem.table
         constraint = problem.unavailability
-        caps = np.append(min(self.end, problem.spending_caps[0]), problem.spending_caps[1:])
+        caps = self._caps()
         while len(rows) and len(starts := self._starts(rows)) == problem.groups:
             group = table.group[rows]
             least = np.minimum.reduceat(table.spend[rows], starts)
@@ -103,7 +108,7 @@ class Window:
         # Scenarios in which the candidates hardly differ are left out.
         matters = weights * np.maximum.reduceat(down, starts).sum(axis=0) > 1e-11 * self._to_beat / len(weights)
         points = _Points(problem.table.spend[rows] - least[group], down[:, matters])
-        caps = np.append(min(self.end, problem.spending_caps[0]), problem.spending_caps[1:]) - least.sum(axis=0)
+        caps = self._caps() - least.sum(axis=0)
         floor = constraint.loss(best.sum(axis=0))
         tiers = [own[undominated(np.c_[points.take(own)])] for own in np.split(np.arange(len(rows)), starts[1:])]
         tiers.sort(key=len)

@@ -52,6 +52,10 @@ class Scenarios:
         """The share of the time in each scenario."""
         return self._weights(self.shares)
 
+    def outage_weights(self) -> Floats:
+        """The share of the time in each outage."""
+        return np.array([float(outage.weight) for outage in self.outages])
+
     def request_shares(self) -> list[Fraction]:
         """The share of all requests that comes at each load. With no load at all, the share of the time."""
         requests = [load * share for load, share in zip(self.loads, self.shares, strict=True)]
@@ -63,8 +67,7 @@ class Scenarios:
         return self._weights(self.request_shares())
 
     def _weights(self, by_load: Sequence[Fraction]) -> Floats:
-        by_outage = [float(outage.weight) for outage in self.outages]
-        return np.outer(by_outage, [float(share) for share in by_load]).ravel()
+        return np.outer(self.outage_weights(), [float(share) for share in by_load]).ravel()
 
     def outages_with_only(self, causes: Collection[Cause]) -> Ints:
         """For each outage, the one that is left when all other causes are off. Bit i of an outage is cause i."""

@@ -66,5 +66,4 @@ def _loss_curves(
         lost += (1 - lost) * (chances[:, usable] @ in_tier)
     request_shares = np.array(scenarios.request_shares(), dtype=float)
     by_outage = lost.reshape(len(lost), len(factors), len(scenarios.loads)) @ request_shares
-    outage_weights = np.array([float(outage.weight) for outage in scenarios.outages])
-    return outage_weights @ by_outage[:-1], by_outage[-1]
+    return scenarios.outage_weights() @ by_outage[:-1], by_outage[-1]

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints, expand_ranges, run_starts
+from capplan.arrays import Floats, Ints, expand_ranges, run_starts, split_by_runs
 from capplan.queueing.delays import ERROR, Complex, Delays, Inversion
 from capplan.search.bounds.loss import LossConstraint
 from capplan.search.bounds.responses import ResponseTable
@@ -135,7 +135,7 @@ class LatencyBound:
         table = self._table
         late = np.zeros(table.unserved.shape)
         if len(rows):
-            tiers = np.split(rows, run_starts(table.tier[rows])[1:])
+            tiers = split_by_runs(rows, table.tier[rows])
             settled = np.array([tier[0] for tier in tiers if len(tier) == 1], dtype=np.int64)
             column_of, columns = self._scenarios_with_waits(settled)
             baselines = np.array([self._baseline(tier, column_of, columns) for tier in tiers])

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from capplan.arrays import Floats
+from capplan.arrays import Floats, tail_sums
 from capplan.knapsack.dominance import undominated
 from capplan.search.bounds.loss import TOLERANCE
 from capplan.system.standing import Standing
@@ -27,7 +27,7 @@ def least_capacity(
     for standing, weight in outages.items():
         classes[standing.per_period].append((standing, weight))
     capacities = np.append(0, loads)
-    time_above = np.append(shares[::-1].cumsum()[::-1], 0)
+    time_above = tail_sums(shares)
     allowed *= 1 + TOLERANCE
 
     def least_down(members: list[tuple[Standing, float]], total: float) -> float:

@@ -8,7 +8,7 @@ from functools import singledispatch
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints
+from capplan.arrays import Floats, Ints, tail_sums
 from capplan.search.bounds.loss import TOLERANCE
 from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
 from capplan.system.targets import AvailabilityTarget, LatencyTarget, ShareTarget, SuccessTarget
@@ -23,16 +23,11 @@ def missed_for_capacity(target: ShareTarget, catalogue: Catalogue) -> LeastMisse
     return lambda option, count: np.zeros(len(option))
 
 
-def _outage_weights(catalogue: Catalogue) -> Floats:
-    return np.array([float(outage.weight) for outage in catalogue.scenarios.outages])
-
-
 @missed_for_capacity.register(AvailabilityTarget)
 def _time_down(target: AvailabilityTarget, catalogue: Catalogue) -> LeastMissed:
-    weights = _outage_weights(catalogue)
-    time_from_level = np.append(np.array(catalogue.scenarios.shares[::-1], dtype=float).cumsum()[::-1], 0)
-    fixed_need = catalogue.by_option([tier.needed(0) for tier in catalogue.tiers])
-    needs = np.maximum(catalogue.units_by_load, fixed_need[:, None])
+    weights = catalogue.scenarios.outage_weights()
+    time_from_level = tail_sums(np.array(catalogue.scenarios.shares, dtype=float))
+    needs = np.maximum(catalogue.units_by_load, catalogue.fixed_need[:, None])
     # Each option's needs ascend, so with an offset for each, one sorted array serves them all.
     offsets = np.arange(len(needs)) * (BEYOND_REACH + 1)
     sorted_needs = (needs + offsets[:, None]).ravel()
@@ -49,7 +44,7 @@ def _time_down(target: AvailabilityTarget, catalogue: Catalogue) -> LeastMissed:
 @missed_for_capacity.register(LatencyTarget)
 def _requests_missed(target: ShareTarget, catalogue: Catalogue) -> LeastMissed:
     """What is past the throughput is lost. Where no buffer turns it away, the rest wait without end."""
-    weights = _outage_weights(catalogue)
+    weights = catalogue.scenarios.outage_weights()
     scenarios = catalogue.scenarios
     levels = list(zip(map(float, scenarios.loads), map(float, scenarios.request_shares()), strict=True))
     throughput = np.array([float(option.throughput or np.inf) for option in catalogue.options])

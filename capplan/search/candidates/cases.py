@@ -8,6 +8,7 @@ from collections import deque
 
 import numpy as np
 
+from capplan.arrays import tail_sums
 from capplan.search.candidates.conditioning import Conditioning
 from capplan.search.candidates.modules import Part
 from capplan.search.candidates.prospects import Prospects, TierRows, slack_of
@@ -31,7 +32,7 @@ class CaseSplitter:
         self._cutoffs = cutoffs
         self._watch = watch
         # The highest level of demand that the system cannot give up.
-        is_needed = conditioning.level_shares[::-1].cumsum()[::-1] > cutoffs.unavailability
+        is_needed = tail_sums(conditioning.level_shares)[:-1] > cutoffs.unavailability
         self._level = int(np.flatnonzero(is_needed).max(initial=-1)) % len(is_needed)
 
     def cases(self, tiers: list[TierRows]) -> list[Prospects]:

@@ -38,6 +38,7 @@ class Catalogue:
         self.is_independent: Flags = self.by_option(
             [type(system.tier_models[name]) is IndependentUnits for name in system.tiers]
         )
+        self.fixed_need: Ints = self.by_option([tier.needed(0) for tier in self.tiers])
         self.units_by_load = np.stack([self.units_for(load) for load in scenarios.loads], axis=1)
         self.sizing_bounds: dict[int, list[SizingBound]] = {
             number: sizing_bounds(system, tier)

@@ -26,7 +26,7 @@ class CountRanges:
         self._catalogue = catalogue
         self.step: Ints = catalogue.by_option([tier.count.step for tier in tiers])
         self.needs_majority: Flags = catalogue.by_option([tier.needs_majority for tier in tiers])
-        self.fixed_need: Ints = catalogue.by_option([tier.needed(0) for tier in tiers])
+        self.fixed_need = catalogue.fixed_need
         # Whether one more unit never does harm, in any scenario.
         self.is_more_better: Flags = catalogue.is_independent & ~self.needs_majority
         least = catalogue.by_option([tier.count.min for tier in tiers])

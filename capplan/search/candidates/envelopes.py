@@ -94,13 +94,13 @@ class Envelopes:
         waiting = [whole]
         while waiting:
             if isinstance(module := waiting.pop(), Module):
-                within = self.context_within(module, contexts[module])
+                within = self._context_within(module, contexts[module])
                 for place, part in enumerate(module.inputs):
                     contexts[part] = self._context_of_input(module, place, within)
                 waiting += module.inputs
         return contexts
 
-    def context_within(self, module: Module, context: Context) -> Context:
+    def _context_within(self, module: Module, context: Context) -> Context:
         """The module's own context, in the scenarios within it."""
         conditioning = self._conditioning
         causes = (conditioning.shared(module), conditioning.within(module))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from capplan.arrays import Floats, Ints, expand_ranges, run_starts
+from capplan.arrays import Floats, Ints, expand_ranges, run_starts, split_by_runs
 from capplan.search import binomial
 
 _CELLS_AT_ONCE = 1_000_000
@@ -85,7 +85,7 @@ def _mostly_apart(
         result[large] = mixes_down(counts[large], need[large], downs, sizes, loads)
     small = np.flatnonzero(states)
     batch = (states[small] + counts[small].max(axis=1)).cumsum() // (_CELLS_AT_ONCE / 5)
-    for rows in np.split(small, run_starts(batch)[1:]):
+    for rows in split_by_runs(small, batch):
         result[rows] = _each_apart(counts[rows], need[rows], downs, np.array(sizes), loads)
     return result
 

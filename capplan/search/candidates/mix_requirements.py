@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from capplan.arrays import Flags, Floats, Ints
+from capplan.arrays import Flags, Floats, Ints, tail_sums
 from capplan.search import binomial
 from capplan.search.bounds.least_capacity import least_capacity
 from capplan.search.bounds.least_load import least_load
@@ -47,7 +47,7 @@ class CapacityNeeds:
         self._unit_down = unit_down
         self._loads = np.array([self._scaled(load) for load in scenarios.loads])
         self._shares = np.array(scenarios.shares, dtype=float)
-        self._time_above = np.append(self._shares[::-1].cumsum()[::-1], 0)  # by the number of levels carried
+        self._time_above = tail_sums(self._shares)  # by the number of levels carried
         self._tries_remainders = bool(self._loads[-1]) and 1 < tier.period ** len(sizes) <= MOST_REMAINDERS
         self._is_essential = system.flow.is_essential(tier.name)
         allowed = system.targets.unavailability

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints, run_starts
+from capplan.arrays import Floats, Ints, split_by_runs
 from capplan.evaluation.queueing_model import queues_of
 from capplan.queueing.queues import Services
 from capplan.search import binomial
@@ -52,7 +52,7 @@ class CandidateResponses:
         counts = np.where(table.last == ENDLESS, -table.count, table.last)
         keys = list(zip(table.option.tolist(), counts.tolist(), strict=True))
         new = np.array(sorted(set(keys) - self._known.keys()), dtype=np.int64).reshape(-1, 2)
-        for of_option in np.split(new, run_starts(new[:, 0])[1:]) if len(new) else ():
+        for of_option in split_by_runs(new, new[:, 0]) if len(new) else ():
             self._add(int(of_option[0, 0]), of_option[:, 1].tolist())
             watch.check()
         rows = [self._known[key] for key in keys]
@@ -80,6 +80,7 @@ class CandidateResponses:
         queue_numbers = sum(len(each.loss) for each in self._queues) + has_wait.cumsum().reshape(has_wait.shape) - 1
         self._queues.append(services.at(has_wait))
         unserved = services.unserved
+        wait_chances = services.chance * has_wait
         for count, (distinct, by_outage) in by_count.items():
             units = np.unique(np.concatenate([each.units for each in distinct]))
             chances = np.zeros((len(distinct), len(units)))
@@ -93,7 +94,7 @@ class CandidateResponses:
             likely = chances.max(axis=0) > _NEGLIGIBLE
             served = chances[:, None, likely] * (1 - own_unserved[:, likely])
             total = np.maximum(chances @ (1 - own_unserved).T, 1e-300)
-            waiting = served * (services.chance * has_wait)[:, columns[likely]] / total[:, :, None]
+            waiting = served * wait_chances[:, columns[likely]] / total[:, :, None]
             waiting = waiting[by_outage].reshape(len(self._weights), -1)
             scenario, place = np.nonzero(waiting * self._weights[:, None] > _NEGLIGIBLE)
             queue = queue_numbers[scenario % len(loads), columns[likely][place]]

@@ -6,7 +6,7 @@ also have *gaps*. A gap's stand-in costs what its first count does, and is down 
 
 import numpy as np
 
-from capplan.arrays import Flags, Floats, Ints, expand_ranges, run_starts
+from capplan.arrays import Flags, Floats, Ints, expand_ranges, run_starts, split_by_runs
 from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
 from capplan.knapsack.dominance import undominated
@@ -125,5 +125,5 @@ class SingleOptionCandidates:
         less_is_better = starts[:, None] * catalogue.spending.per_unit
         if self._has_requests:
             less_is_better = np.c_[less_is_better, catalogue.service_seconds]
-        by_tier = np.split(options, run_starts(catalogue.tier[options])[1:])
+        by_tier = split_by_runs(options, catalogue.tier[options])
         return np.concatenate([each[undominated(less_is_better[each])] for each in by_tier])
