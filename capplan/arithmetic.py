@@ -65,3 +65,13 @@ def rounded_apart(value: Real, limit: Fraction, is_over: bool) -> float:
 def either(first: list[Real], second: list[Real]) -> list[Real]:
     """Element by element, the chance of at least one of two independent events."""
     return [one + (1 - one) * other for one, other in zip(first, second, strict=True)]
+
+
+def any_of(chance: Real, count: int) -> Real:
+    """1 - (1 - chance)^count for a count of 1 or more, by repeated doubling, so that a small one keeps its digits."""
+    total = chance
+    for bit in f"{count:b}"[1:]:
+        total += (1 - total) * total
+        if bit == "1":
+            total += (1 - total) * chance
+    return total

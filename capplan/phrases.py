@@ -120,11 +120,12 @@ def as_yaml(text: str) -> str:
     return text if is_plain else "'" + text.replace("'", "''") + "'"
 
 
-def units(tier: str, counts: Mapping[str, int]) -> str:
+def units(tier: str, counts: Mapping[str, int], shards: int | None = None) -> str:
     """One tier's units: `2 × premium + 1 × commodity`, or the bare count where the tier is its own option."""
+    in_shards = f" in {plural(shards, 'shard')}" if shards else ""
     if list(counts) == [tier]:
-        return f"{counts[tier]:,}"
-    return " + ".join(f"{count:,} × {option}" for option, count in counts.items()) or "none"
+        return f"{counts[tier]:,}{in_shards}"
+    return (" + ".join(f"{count:,} × {option}" for option, count in counts.items()) or "none") + in_shards
 
 
 def option_key(tier: str, option: str, all_options: Iterable[str]) -> str:

@@ -61,6 +61,11 @@ def simulate(
     subject = spec_or_model_from(source, settings, gate=gate, mission_time=mission_time, up=up)
     if plot and not isinstance(subject, capplan.Spec):
         raise InputError.at("--plot", 0, "it draws a spec's downtime in a period. For a model, use `solve --plot`.")
+    is_mission = isinstance(subject, capplan.Spec) and bool(subject.mission)
+    if plot and is_mission:
+        raise InputError.at(
+            "--plot", 0, "it draws the downtime in a period, which a `mission` has none of. Leave it out."
+        )
     with (
         caller.progress() as progress,
         cluster(scheduler) if scheduler else ThreadPoolExecutor(workers or caller.cores) as executor,
@@ -84,4 +89,4 @@ def simulate(
 
             write_file(plot.path, risk_chart(result.downtime, plot.kind))
 
-    return Outcome(result, lambda: simulation_page(subject.name, result), draw=draw)
+    return Outcome(result, lambda: simulation_page(subject.name, result, is_mission=is_mission), draw=draw)

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cache, partial
 
 from capplan import phrases
+from capplan.evaluation.failovers import uncounted_failovers
 from capplan.reading.quantities import YEAR
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
@@ -26,7 +27,7 @@ def warnings_for(system: System, allocation: Allocation) -> tuple[str, ...]:
         warnings += queue_warnings(allocation.values())
     warnings += system.unused_key_warnings
     if system.targets.requests:
-        for tier, used, _ in allocation.values():  # rounding may be why the other options were passed over
+        for tier, used, *_ in allocation.values():  # rounding may be why the other options were passed over
             slowed = [option for option in tier.options.values() if option not in used and _rounding(option) > 0]
             warnings += _rounding_warnings(tier, slowed)
     return tuple(warnings)
@@ -37,6 +38,7 @@ def input_warnings(system: System, *, with_queues: bool = False) -> tuple[str, .
     warnings = list(system.reading_warnings)
     for name, tier in system.tiers.items():
         warnings += system.tier_models[name].input_warnings(tier)
+        warnings += uncounted_failovers(system, tier)
         if with_queues or system.targets.requests:
             warnings += _rounding_warnings(tier, tier.options.values())
     return (*warnings, *system.unused_key_warnings)
@@ -49,6 +51,7 @@ def assumption_warnings(system: System, allocation: Allocation) -> Iterator[str]
         if deployment.is_overloaded(peak):
             yield _overload_warning(system, deployment)
         yield from system.model_of(deployment).assumption_warnings(deployment, peak)
+        yield from uncounted_failovers(system, deployment.tier, deployment)
 
 
 def overload_finder(system: System) -> Callable[[Allocation], list[str]]:
@@ -70,6 +73,8 @@ def _overload_warning(system: System, deployment: Deployment) -> str:
     rules = system.targets.rules_of(tier.name)
     if any(isinstance(rule, PeakUtilisation) and rule.limit < utilisation for rule in rules):
         remedy = "It needs more units to keep its `peak_utilisation`."
+    if tier.active and tier.active <= deployment.units:
+        remedy = f"Standbys do not help, since it has `active: {tier.active}`. It needs larger units, or more `shards`."
     return (
         f"`{tier.name}` is loaded to {shown}% at the peak with every unit up{past}, so it counts as down for "
         f"{phrases.percent(share)} of the time ({phrases.duration(share * YEAR)} a year). {remedy}"
@@ -80,14 +85,16 @@ def _tier_warnings(system: System, deployment: Deployment) -> Iterator[str]:
     tier = deployment.tier
     units = deployment.units
     if units < tier.count.min or units > (tier.count.max or units):
-        yield f"`{tier.name}` has {units:,} units, outside its `count`."
+        yield f"`{tier.name}` has {units:,} units{' in each shard' if tier.shards else ''}, outside its `count`."
+    if tier.shards and units and deployment.shards not in tier.shards:
+        yield f"`{tier.name}` has {phrases.plural(deployment.shards, 'shard')}, outside its `shards`."
     if tier.needs_majority and units and units % 2 == 0:
         yield (
             f"`{tier.name}` is an even quorum: {units:,} units ride out no more failures than {units - 1:,} "
             "would, and there is one more to fail."
         )
     if system.flow.is_essential(tier.name):
-        for kind, causes in system.causes_by_kind.items():
+        for kind, causes in system.causes_on(tier).items():
             yield from kind.design_warnings(causes, deployment, system.peak)
     yield from system.model_of(deployment).accuracy_warnings(deployment)
     if not system.flow.is_relevant(tier.name):
@@ -106,7 +113,7 @@ def queue_warnings(deployments: Iterable[Deployment]) -> Iterator[str]:
                     f"`{tier.name}` has no `workers` or `service_time`, so each unit is assumed to have 1 worker, "
                     f"which answers in {phrases.duration(option.service_seconds)}."
                 )
-            workers = units * option.workers
+            workers = tier.serving(units) * option.workers
             if tier.buffer and tier.buffer < workers:
                 yield (
                     f"the `buffer` of `{tier.name}` ({tier.buffer:,}) is below its {workers:,} workers, so some stay "

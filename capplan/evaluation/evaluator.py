@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from capplan.arithmetic import SURE_DIGITS, WORKING, Arithmetic, Real, compare, either
+from capplan.evaluation.tier_chances import TierChances
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.flow import ChancesByTier
 from capplan.system.scenarios import Scenarios
@@ -59,9 +60,13 @@ class Evaluator:
         other = copy(self)
         other.system = system
         other._latest = None
-        other._known = {name: known if name in unchanged else {} for name, known in self._known.items()}
         if system.causes is not old.causes:
             other.scenarios = Scenarios(system)
+            tiers = [system.tiers[name] for name in unchanged]
+            unchanged = {
+                tier.name for tier in tiers if other.scenarios.exposure(tier).is_like(self.scenarios.exposure(tier))
+            }
+        other._known = {name: known if name in unchanged else {} for name, known in self._known.items()}
         if "queues" in vars(self):
             other.queues = self.queues.varied(system, other.scenarios, unchanged)
         return other
@@ -74,28 +79,20 @@ class Evaluator:
         key = (arithmetic.digits, deployment)
         downs = known.get(key)
         if downs is None:
-            downs = self._down_at(deployment, self.scenarios.loads, arithmetic)
+            downs = self.chances_of(deployment).down(self.scenarios.loads, arithmetic)
             known[key] = downs
         return downs
 
-    def _down_at(self, deployment: Deployment, loads: Sequence[Fraction], arithmetic: Arithmetic) -> list[Real]:
-        """By outage and then load. Outages that leave the same units are worked out once."""
-        model = self.system.model_of(deployment)
-        by_units_left: dict[tuple[int, ...], list[Real]] = {}
-        downs = []
-        for standing in self.scenarios.standings(deployment.tier):
-            left = standing.by_option(deployment.counts)
-            if left not in by_units_left:
-                by_units_left[left] = model.chances_down(deployment, left, loads, self.peak, arithmetic)
-            downs += by_units_left[left]
-        return downs
+    def chances_of(self, deployment: Deployment) -> TierChances:
+        exposure = self.scenarios.exposure(deployment.tier)
+        return TierChances(self.system.model_of(deployment), deployment, exposure, self.peak)
 
     def _flawless_down(self, tier: Tier, arithmetic: Arithmetic) -> list[Real]:
-        return [
-            arithmetic.one if standing.is_lost else arithmetic.zero
-            for standing in self.scenarios.standings(tier)
-            for _ in self.scenarios.loads
-        ]
+        exposure = self.scenarios.exposure(tier)
+        down = [arithmetic.one]
+        up = [arithmetic.zero]
+        by_impact = [down if standing.is_lost else up for standing in exposure.best_standings()]
+        return [row[0] for row in exposure.averaged_rows(by_impact, arithmetic) for _ in self.scenarios.loads]
 
     def _tiers_down(self, allocation: Allocation, arithmetic: Arithmetic) -> ChancesByTier:
         return [
@@ -130,8 +127,7 @@ class Evaluator:
         chances = iter(by_scenario)
         shares = [arithmetic.of(share) for share in load_shares]
         mean = sum(
-            arithmetic.of(outage.weight) * sum(share * next(chances) for share in shares)
-            for outage in self.scenarios.outages
+            arithmetic.of(weight) * sum(share * next(chances) for share in shares) for weight in self.scenarios.outages
         )
         return min(mean, arithmetic.one)
 
@@ -189,7 +185,7 @@ class Evaluator:
 
     def _missed_in_tier(self, deployment: Deployment, arithmetic: Arithmetic, with_overload: bool) -> list[Real]:
         """The queues are in doubles. What is missed for want of units is not, so that ties there are settled."""
-        by_outage = self._down_at(deployment, [Fraction(0)], arithmetic)
+        by_outage = self.chances_of(deployment).too_few_units(arithmetic)
         too_few_units = (down for down in by_outage for _ in self.scenarios.loads)
         in_queue = (
             response.unserved_in_queue if with_overload else response.lost_in_queue

@@ -11,13 +11,15 @@ import numpy as np
 
 from capplan.arrays import Floats, Ints
 from capplan.evaluation.response import EndToEndResponse, TierResponse
+from capplan.evaluation.tier_chances import TierChances
 from capplan.queueing.queues import Service, Services, queues
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
 from capplan.system.scenarios import Scenarios
 from capplan.system.system import System
+from capplan.system.tier import Tier
 
-# From the number of units up and the tier's load, in requests a second, to what the tier does.
+# From the number of units that serve and their load, in requests a second, to what they do. It is for one shard.
 PerformanceModel = Callable[[int, float], Service]
 
 
@@ -49,15 +51,21 @@ def obstacle_to_queues(system: System, allocation: Allocation) -> str | None:
     return obstacle_to_flow(system) or next(of_tiers, None)
 
 
-def queues_of(
-    option: Option, buffer: int | None, loads: Sequence[Fraction], usable: Ints, *, waits: bool = True
-) -> Services:
-    """The built-in queue, by load and number of usable units. With no unit, its figures mean nothing."""
+def keys_with_no_chain(system: System, deployment: Deployment) -> list[str]:
+    """Those that a Markov chain of the tier's units does not describe."""
+    is_given = {"shards": deployment.shards > 1, "replicas": deployment.tier.replicas, "mission": system.mission}
+    return [key for key in is_given if is_given[key]]
+
+
+def queues_of(tier: Tier, option: Option, loads: Sequence[Fraction], usable: Ints, *, waits: bool = True) -> Services:
+    """The built-in queue of one shard, by load and number of usable units. With no unit, its figures mean nothing."""
     if option.throughput is None:
         return Services.of([Service(0.0)]).at(np.zeros((len(loads), len(usable)), dtype=np.int64))
-    return queues(
-        loads, option.throughput / option.workers, np.maximum(usable, 1) * float(option.workers), buffer, waits=waits
-    )
+    worker_rate = option.throughput / option.workers
+    if tier.active:  # many numbers of units then have one queue
+        serving, which = np.unique(usable.clip(1, tier.active), return_inverse=True)
+        return queues(loads, worker_rate, serving * float(option.workers), tier.buffer, waits=waits).at(np.s_[:, which])
+    return queues(loads, worker_rate, np.maximum(usable, 1) * float(option.workers), tier.buffer, waits=waits)
 
 
 class QueueingModel:
@@ -83,12 +91,12 @@ class QueueingModel:
         """By demand and number of usable units, which ascend. With too few units, every request is lost."""
         has_enough = usable >= deployment.need
         tier = deployment.tier
-        loads = [demand * tier.load_factor for demand in demands]
+        loads = [deployment.on_one_shard(demand) * tier.load_factor for demand in demands]
         if model := self._custom.get(tier.name):
-            counts = list(zip(usable.tolist(), has_enough, strict=True))
+            counts = list(zip(map(tier.serving, usable.tolist()), has_enough, strict=True))
             each = [model(count, float(load)) if enough else Service(1) for load in loads for count, enough in counts]
             return Services.of(each).at(np.arange(len(each)).reshape(len(loads), len(usable)))
-        return queues_of(only_option(deployment), tier.buffer, loads, usable, waits=waits).only_where(has_enough)
+        return queues_of(tier, only_option(deployment), loads, usable, waits=waits).only_where(has_enough)
 
     def responses_by_load(self, deployment: Deployment, usable: Ints, chances: Floats) -> list[TierResponse]:
         """Where each number of `usable` units has its chance."""
@@ -96,25 +104,17 @@ class QueueingModel:
         services = self.services(deployment, self.scenarios.loads, usable[can_occur])
         return TierResponse.by_load(usable[can_occur], chances[can_occur], deployment.need, services)
 
-    def standing_units(self, deployment: Deployment) -> list[int]:
-        """By outage."""
+    def chances_of(self, deployment: Deployment) -> TierChances:
         _refuse_mix(deployment)
-        return [standing.units(deployment.units) for standing in self.scenarios.standings(deployment.tier)]
-
-    def usable_distribution(self, deployment: Deployment, units_left: int) -> Floats:
-        return self.system.model_of(deployment).usable_distribution(deployment, units_left, self.system.peak)
+        exposure = self.scenarios.exposure(deployment.tier)
+        return TierChances(self.system.model_of(deployment), deployment, exposure, self.system.peak)
 
     def responses(self, deployment: Deployment) -> list[TierResponse]:
         """By scenario. Outages that leave the same units share their responses."""
         if deployment not in self._responses:
-            units_left = self.standing_units(deployment)
-            by_units_left = {
-                left: self.responses_by_load(
-                    deployment, np.arange(left + 1), self.usable_distribution(deployment, left)
-                )
-                for left in set(units_left)
-            }
-            self._responses[deployment] = [response for left in units_left for response in by_units_left[left]]
+            distinct, by_outage = self.chances_of(deployment).usable_distributions()
+            by_load = [self.responses_by_load(deployment, np.arange(len(each)), each) for each in distinct]
+            self._responses[deployment] = [response for number in by_outage for response in by_load[number]]
         return self._responses[deployment]
 
     def end_to_end(self, allocation: Allocation) -> EndToEndResponse:

@@ -1,6 +1,6 @@
 """What evaluating a design gives. Field names are the JSON keys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from capplan.system.targets import Check
 
@@ -18,7 +18,10 @@ CLASS_NAMES = (
 
 @dataclass(frozen=True)
 class Design:
-    """The units of each option in each tier, with their cost and availability."""
+    """The units of each option in each tier, with their cost and availability.
+
+    A tier that has `shards` has the units of them all. In a mission, `availability` is the chance of lasting it.
+    """
 
     design: dict[str, dict[str, int]]
     cost: float
@@ -26,16 +29,23 @@ class Design:
     unavailability: float
     downtime_minutes_per_year: float
     availability_class: int
+    shards: dict[str, int] = field(default_factory=dict, kw_only=True)
+
+    def is_built_as(self, other: "Design") -> bool:
+        return (self.design, self.shards) == (other.design, other.shards)
 
     @staticmethod
     def of(result: "Design") -> "Design":
         """The design keys alone, of a result that has more."""
-        return Design(*(getattr(result, key) for key in Design.__match_args__))
+        return Design(*(getattr(result, key) for key in Design.__match_args__), shards=result.shards)
 
 
 @dataclass(frozen=True)
 class TierSummary:
-    """One tier of a design. `spare_units` and `utilisation` are at the peak, with every unit up."""
+    """One tier of a design. `spare_units` and `utilisation` are at the peak, with every unit up.
+
+    With shards, `spare_units` is for each one.
+    """
 
     units: int
     cost: float
@@ -57,7 +67,7 @@ class Evaluation(Design):
     meets_targets: bool
     checks: tuple[Check, ...]
     tiers: dict[str, TierSummary]
-    downtime_by_cause: dict[str, float]  # minutes a year, from `units`, `zones`, `peak` and `pauses`
+    downtime_by_cause: dict[str, float]  # minutes a year, from `units`, `zones`, `peak`, `pauses` and `incidents`
     uses: dict[str, float]
     total_cost: float | None
     percentile_seconds: dict[str, float | None]
@@ -65,6 +75,7 @@ class Evaluation(Design):
     mean_outage_minutes: float | None
     warnings: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    downtime_by_incident: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

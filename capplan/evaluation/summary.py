@@ -12,7 +12,7 @@ from capplan.evaluation.downtime import downtime_shares
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.outages import outages_an_hour
 from capplan.evaluation.results import Change, Design, Evaluation, TierSummary
-from capplan.system.deployment import Allocation, counts_of, total_spent
+from capplan.system.deployment import Allocation, counts_of, shards_of, total_spent
 from capplan.system.targets import MINUTES_A_YEAR
 
 _TOP_CLASS = 7
@@ -36,6 +36,7 @@ def design_of(evaluator: Evaluator, allocation: Allocation) -> Design:
             unavailability=shown,
             downtime_minutes_per_year=float(down * MINUTES_A_YEAR),
             availability_class=nines,
+            shards=shards_of(allocation),
         )
 
 
@@ -44,8 +45,9 @@ def evaluation_of(evaluator: Evaluator, allocation: Allocation) -> Evaluation:
     design = design_of(evaluator, allocation)
     checks = tuple(evaluator.checks(allocation))[::-1]
     outage_rate = outages_an_hour(evaluator, allocation)
-    sources, shares = downtime_shares(evaluator, allocation)
-    minutes_by_source = shares.sum(axis=0) * design.downtime_minutes_per_year
+    shares = downtime_shares(evaluator, allocation)
+    minutes = design.downtime_minutes_per_year
+    incidents = (cause for cause in system.causes if cause.plural == "incidents")
     total_cost = None
     if system.downtime_cost is not None:
         total_cost = design.cost + float(system.downtime_cost) * design.unavailability
@@ -53,8 +55,9 @@ def evaluation_of(evaluator: Evaluator, allocation: Allocation) -> Evaluation:
         **vars(design),
         meets_targets=all(check.met for check in checks),
         checks=checks,
-        tiers=dict(zip(system.tiers, _tier_summaries(evaluator, allocation, shares.sum(axis=1)), strict=True)),
-        downtime_by_cause=dict(zip(sources, minutes_by_source.tolist(), strict=True)),
+        tiers=dict(zip(system.tiers, _tier_summaries(evaluator, allocation, shares.by_tier), strict=True)),
+        downtime_by_cause={source: share * minutes for source, share in shares.by_source.items()},
+        downtime_by_incident={each.name: shares.by_cause.get(each, 0) * minutes for each in incidents},
         uses={name: float(total_spent(allocation, name)) for name in system.resources},
         total_cost=total_cost,
         percentile_seconds=_percentiles(evaluator, allocation),
@@ -79,8 +82,8 @@ def _tier_summaries(evaluator: Evaluator, allocation: Allocation, shares: Floats
         deployment = allocation[name]
         utilisation = deployment.utilisation(evaluator.peak)
         yield TierSummary(
-            units=deployment.units,
-            cost=sum([_times(option.cost, count) for option, count in deployment.items()]),
+            units=deployment.units * deployment.shards,
+            cost=sum([_times(option.cost, count * deployment.shards) for option, count in deployment.items()]),
             spare_units=deployment.spare_units(evaluator.peak),
             utilisation=None if utilisation is None else float(utilisation),
             unavailability=min(float(f"{down:.14g}"), 1.0),

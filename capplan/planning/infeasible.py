@@ -12,6 +12,7 @@ from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.results import Evaluation
 from capplan.evaluation.summary import evaluation_of
+from capplan.planning.incident_ceiling import IncidentCeiling
 from capplan.planning.variants import best_design, design_in, without_caps
 from capplan.search.bounds.sizing import sizing_bound
 from capplan.search.ceiling import Ceiling, find_ceiling
@@ -46,6 +47,9 @@ def diagnose(system: System, watch: Watch) -> Diagnosis:
 
 def obstacle(system: System, watch: Watch) -> str:
     """What holds the availability back, in one sentence. The system has no budget or limits."""
+    incidents = IncidentCeiling(system)
+    if incidents.unavailability >= (system.targets.unavailability or 1):
+        return incidents.reason()
     ceiling = _ceiling_of(without_caps(system), watch)
     if not ceiling:
         raise Stopped("no ceiling")
@@ -53,9 +57,16 @@ def obstacle(system: System, watch: Watch) -> str:
 
 
 def _ceiling_of(system: System, watch: Watch) -> Ceiling | None:
-    # With open counts, one option comes as close to the ceiling as any mix.
-    unmixed = [replace(tier, may_mix=False) for tier in system.tiers.values() if tier.count.max is None]
+    unmixed = [replace(tier, may_mix=False) for tier in system.tiers.values() if _gains_nothing_by_mixing(system, tier)]
     return find_ceiling(system.with_tiers(*unmixed).with_targets(requests=()), watch, "auto")
+
+
+def _gains_nothing_by_mixing(system: System, tier: Tier) -> bool:
+    """With an open count, one option comes as close to the ceiling as any mix, unless causes take each in turn."""
+    if tier.count.max is not None:
+        return False
+    at_risk = {name for effect in system.effects_on(tier).values() for name in effect.options or ()}
+    return not at_risk or (len(at_risk) < len(tier.options) and not tier.needs_majority)
 
 
 def _evaluation_at(system: System, ceiling: Ceiling) -> Evaluation:
@@ -63,8 +74,11 @@ def _evaluation_at(system: System, ceiling: Ceiling) -> Evaluation:
 
 
 def _holding_back(system: System, ceiling: Ceiling, result: Evaluation) -> str:
+    incidents = IncidentCeiling(system)
+    if 2 * incidents.unavailability > result.unavailability:
+        return incidents.reason()
     tier = system.tiers[max(result.tiers, key=lambda name: result.tiers[name].downtime_share)]
-    limits = _limits_on(system, tier, is_at_max=result.tiers[tier.name].units == tier.count.max)
+    limits = _limits_on(system, tier, is_at_max=ceiling.allocation[tier.name].units == tier.count.max)
     about = "about " if ceiling.is_rough else ""
     best = phrases.all_but(result.tiers[tier.name].unavailability)
     return f"The ceiling is `{tier.name}`: {limits}, it reaches at best {about}{best}."
@@ -77,11 +91,23 @@ def _limits_on(system: System, tier: Tier, *, is_at_max: bool) -> str:
         limits.append(f"{phrases.plural(int(count.value), count.noun)} (`{count.key}`)")
     if pauses := [f"`{each.key}`" for each in parameters if each.kind == "pause"]:
         limits.append(f"its pauses ({', '.join(pauses)})")
-    limits += [kind.as_obstacle(tier) for kind in system.kinds_of_cause_on(tier)]
+    if tier.active and system.peak and _serving_needed(system, tier, system.peak) > tier.active:
+        limits.append(f"{phrases.plural(tier.active, 'unit')} serving (`active`)")
+    if tier.replicas:
+        limits.append(f"{tier.needed(0)} of {tier.replicas} `replicas` needed for every partition")
+    if tier.shards and tier.shards[0] > 1:
+        limits.append("every one of its `shards` needed")
+    limits += [kind.as_obstacle(causes, tier) for kind, causes in system.causes_on(tier).items()]
     clauses = [f"with {phrases.listing(limits)}"] if limits else []
     if not is_at_max:
         clauses.append("whatever its count")
     return ", ".join(clauses)
+
+
+def _serving_needed(system: System, tier: Tier, demand: Fraction) -> int:
+    """To carry the demand, with the largest option and the most shards."""
+    shards = tier.shards[-1] if tier.shards else 1
+    return min(tier.units_for(option, demand / shards) for option in tier.options.values())
 
 
 class _Diagnoser:
@@ -99,6 +125,9 @@ class _Diagnoser:
 
     def diagnose(self) -> Diagnosis:
         system = self._system
+        incidents = IncidentCeiling(system)
+        if beyond := [each.describe() for each in system.targets.shares if incidents.unavailability > each.allowed]:
+            return Diagnosis(f"No design can meet {phrases.listing(beyond)}. {incidents.reason()}")
         if system.targets.latencies and (too_slow := self._below_a_floor()):
             return too_slow
         if system.targets.caps and (uncapped_design := self._cheapest(self._uncapped)):
@@ -147,7 +176,7 @@ class _Diagnoser:
         with suppress(Stopped):
             if system.targets.availability and (best := find_ceiling(system, self._watch, "auto")):
                 reached = phrases.all_but(design_in(system, best.allocation).unavailability)
-                sentences.append(f"The best availability that fits is {reached}.")
+                sentences.append(f"The best {system.measure} that fits is {reached}.")
                 designs.append(best.allocation)
         return Diagnosis(" ".join(sentences), designs=designs)
 
@@ -171,29 +200,44 @@ class _Diagnoser:
         may_be_down = not system.flow.is_essential(tier.name) and not (rules and tier.count.min)
         if may_be_down or built(tier):
             return None
+        if tier.active and built(replace(tier, active=None)):
+            return self._too_few_active(tier)
         for rule in rules:
-            if isinstance(rule, Survival) and sizing_bound(rule, tier, system.peak).fewest_units() == math.inf:
+            if isinstance(rule, Survival) and sizing_bound(rule, tier, system.peak, 1).fewest_units() == math.inf:
                 return rule.why_unattainable(tier)
         resources = [rule for rule in rules if isinstance(rule, RequiredResource)]
         for rule in resources:
             if rule.required.amount and not any(option.has[rule.resource] for option in tier.options.values()):
                 return f"`{tier.name}` requires `{rule.resource}`, and no option has any."
         # Where every unit costs the same, the cheapest design has the fewest.
+        tier = replace(tier, shards=tier.shards and tier.shards[-1:])
         at_one_price = tier.with_options(*(replace(option, cost=Fraction(1)) for option in tier.options.values()))
         fewest = built(at_one_price.with_max(None))
         if fewest and tier.count.max:
+            in_each = " in each shard" if tier.shards else ""
             return (
-                f"`{tier.name}` takes at least {fewest[tier.name].units:,} units to meet its "
+                f"`{tier.name}` takes at least {fewest[tier.name].units:,} units{in_each} to meet its "
                 f"{phrases.listing(self._demands_on(tier) or ['rules'])}, but its `count` allows {tier.count.max:,}."
             )
         if len(resources) > 1 and not tier.may_mix:
             return f"No one option of `{tier.name}` has all that it `requires`, and it may not `mix` them."
         return f"`{tier.name}` is never up, whatever its count."
 
+    def _too_few_active(self, tier: Tier) -> str:
+        assert tier.active
+        needs = [each for each in self._demands_on(tier) if each != "`need`"]
+        in_each = f" in each of its {tier.shards[-1]:,} `shards`" if tier.shards else ""
+        return (
+            f"`{tier.name}` has `active: {tier.active}`, and no option is large enough for "
+            f"{phrases.plural(tier.active, 'unit')}{in_each} to meet its {phrases.listing(needs)}. Standbys do not "
+            "serve, so more of them cannot help."
+        )
+
     def _is_hardly_ever_up(self, tier: Tier) -> bool:
         """As when its crews cannot keep up. The search for a ceiling would not end, since no count is any use."""
         system = self._uncapped
-        if not (system.tier_models[tier.name].parameters() and system.flow.is_essential(tier.name)):
+        may_worsen = system.tier_models[tier.name].parameters() or tier.replicas
+        if not (may_worsen and system.flow.is_essential(tier.name)):
             return False
         return not self._cheapest(self._alone(system.tiers[tier.name]).with_unavailability(Fraction(99, 100)))
 
@@ -219,6 +263,6 @@ class _Diagnoser:
         result = _evaluation_at(system, ceiling)
         worst_tiers = sorted(result.tiers, key=lambda name: -result.tiers[name].downtime_share)
         sentences = [f"No design can {self._aims()}.", _holding_back(system, ceiling, result)]
-        if len(worst_tiers) > 1:
+        if len(worst_tiers) > 1 or IncidentCeiling(system).unavailability:
             sentences.append(f"The whole system reaches at best {phrases.all_but(result.unavailability)}.")
         return Diagnosis(" ".join(sentences), worst_tiers, [ceiling.allocation])

@@ -72,6 +72,7 @@ def _least_missed_by_tier(system: System, target: ShareTarget, watch: Watch) -> 
 
 
 def _limiting_keys(system: System, tier: Tier) -> list[str]:
-    keys = [key for key, limit in (("count", tier.count.max), ("buffer", tier.buffer)) if limit]
+    limits = {"count": tier.count.max, "buffer": tier.buffer, "active": tier.active, "replicas": tier.replicas}
+    keys = [key for key, limit in limits.items() if limit]
     keys += [each.key for each in system.tier_models[tier.name].parameters() if each.kind != "share"]
-    return [*keys, *(kind.plural for kind in system.kinds_of_cause_on(tier))]
+    return [*keys, *(kind.plural for kind in system.causes_on(tier))]

@@ -59,6 +59,7 @@ class Optimisation:
     notes: tuple[str, ...] = ()
     remedies: tuple[Remedy, ...] = ()
     gap: float | None = None
+    shards: dict[str, int] | None = None
 
 
 @dataclass(frozen=True)

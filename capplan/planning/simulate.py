@@ -25,7 +25,7 @@ from capplan.simulation.runner import OutOfRange, Runner
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
 from capplan.system.demand import Demand
-from capplan.system.deployment import Allocation, counts_of
+from capplan.system.deployment import Allocation, counts_of, shards_of
 from capplan.system.system import System
 from capplan.watch import Progress, Watch
 from capplan.workers import cores
@@ -98,8 +98,10 @@ def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulatio
     replay = replay_of(system.demand, allocation)
     plant = plant_of_design(system, allocation, replay.cycle)
     plan = plan_for_design(system, replay, length, settings.at)
-    blank = Simulation("spec", settings.seed, basis, counts_of(allocation))
+    blank = Simulation("spec", settings.seed, basis, counts_of(allocation), shards=shards_of(allocation))
     estimates = _run(plant, plan, blank, settings, system.place)
+    if system.mission:
+        estimates = _at_end_of_mission(estimates)
     exact = _exact_for_design(replace(system, demand=Demand(replay.levels)), allocation)
     result: Simulation = _beside(estimates, exact)
     return replace(
@@ -113,15 +115,20 @@ def _simulated_model(model: Model, settings: _Settings) -> Simulation:
     plant = plant_of_model(model)
     plan = plan_for_model(model, settings.at)
     result = _run(plant, plan, Simulation(model.kind, settings.seed), settings, model.place)
-    if isinstance(model, StructureModel) and model.mission_time is not None and result.at:
-        *asked, at_end = result.at
-        result = replace(
-            result, availability=at_end.availability, unavailability=at_end.unavailability, at=tuple(asked)
-        )
+    if isinstance(model, StructureModel) and model.mission_time is not None:
+        result = _at_end_of_mission(result)
     with suppress(InputError, Stopped):
         exact = solve(model, at=settings.at, cut_sets=0, max_states=_EXACT_STATES, time_limit=_EXACT_SECONDS)
         result = _beside(result, exact)
     return replace(result, warnings=tuple(_doubts(result, settings.runs)), notes=(*model.notes, *result.notes))
+
+
+def _at_end_of_mission(result: Simulation) -> Simulation:
+    """The last of its times is the mission's, whose figures take the place of the long run's."""
+    if not result.at:
+        return result
+    *asked, at_end = result.at
+    return replace(result, availability=at_end.availability, unavailability=at_end.unavailability, at=tuple(asked))
 
 
 def _run(plant: Plant, plan: Plan, blank: Simulation, settings: _Settings, place: Place) -> Simulation:

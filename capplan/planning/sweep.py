@@ -37,6 +37,7 @@ class SweepRow:
     reason: str | None = None
     warnings: tuple[str, ...] = ()
     remedies: tuple[Remedy, ...] = ()
+    shards: dict[str, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -118,5 +119,5 @@ def _row(spec: Spec, values: dict[str, str], method: MethodName, time_limit: flo
         return _invalid(values, error)
     except MemoryError:
         return SweepRow(values, "stopped", reason="It ran out of memory.")
-    keys = (*Design.__match_args__, "reason", "warnings", "remedies")
+    keys = (*Design.__match_args__, "reason", "warnings", "remedies", "shards")
     return SweepRow(values, best.status, **{key: getattr(best, key) for key in keys})

@@ -6,7 +6,7 @@ from capplan import phrases
 from capplan.evaluation.results import Design, Evaluation
 from capplan.planning.diff import Difference
 from capplan.planning.sweep import Sweep
-from capplan.rendering.designs import CALENDAR, achievements, signed_money, tiers_line
+from capplan.rendering.designs import CALENDAR, achievements, signed_money, tiers_line, units_by_tier
 from capplan.rendering.document import Block, Cell, Facts, Heading, Page, Paragraph, Table, title
 from capplan.rendering.requests import BASES
 from capplan.system.system import System
@@ -18,6 +18,17 @@ def added_units(tier: str, added: Mapping[str, int]) -> str:
 
 def signed_downtime(minutes: float) -> str:
     return ("-" if minutes < 0 else "+") + phrases.duration(abs(minutes) * 60, 4)
+
+
+def _changed_tiers(old: Design, new: Design, added: Mapping[str, Mapping[str, int]]) -> list[list[str]]:
+    """A row for each that has other units, or the same units in other shards."""
+    resharded = (tier for tier in old.design if old.shards.get(tier, 1) != new.shards.get(tier, 1))
+    before = units_by_tier(old)
+    after = units_by_tier(new)
+    return [
+        [f"Tier {tier}", before.get(tier, "none"), after.get(tier, "none"), added_units(tier, added.get(tier, {}))]
+        for tier in dict.fromkeys([*added, *resharded])
+    ]
 
 
 def diff_page(system: System, result: Difference) -> Page:
@@ -36,27 +47,24 @@ def diff_page(system: System, result: Difference) -> Page:
             *sides(lambda side: phrases.money(side.cost, system.currency)),
             signed_money(system, cost) if cost else "",
         ],
-        ["Availability", *sides(lambda side: phrases.all_but(side.unavailability)), ""],
-        [
-            "Downtime a year",
-            *sides(lambda side: phrases.downtime(side.downtime_minutes_per_year)),
-            signed_downtime(minutes) if minutes else "",
-        ],
+        [system.measure.capitalize(), *sides(lambda side: phrases.all_but(side.unavailability)), ""],
     ]
-    for tier, added in (result.units_added or {}).items():
-        units = [phrases.units(tier, side.design.get(tier, {})) for side in (old, new) if side]
-        rows.append([f"Tier {tier}", *units, added_units(tier, added)])
+    if not system.mission:
+        downtimes = sides(lambda side: phrases.downtime(side.downtime_minutes_per_year))
+        rows.append(["Downtime a year", *downtimes, signed_downtime(minutes) if minutes else ""])
+    changed = _changed_tiers(old, new, result.units_added or {}) if old and new else []
+    rows += changed
     blocks.append(Table(["", "Old", "New", "Change"], rows, "lrrr"))
     if new and (verdicts := [fact for fact in achievements(system, new) if "MISSES" in fact[1]]):
         blocks.append(Facts(verdicts))
     bases = [
         f"{name} is {BASES[basis]}." for name, basis in (("Old", result.old_basis), ("New", result.new_basis)) if basis
     ]
-    same = ["The units do not change."] * (result.units_added == {})
+    same = ["The units do not change."] if old and new and not changed else []
     blocks.append(Paragraph(" ".join([*filter(None, [result.reason]), *same, *bases])))
     figures = Design.__match_args__[1:]
     data: list[list[Cell]] = [
-        [name, tiers_line(side.design), *(getattr(side, key) for key in figures)]
+        [name, tiers_line(side), *(getattr(side, key) for key in figures)]
         for name, side in (("old", old), ("new", new))
         if side
     ]
@@ -72,13 +80,13 @@ def sweep_page(system: System, result: Sweep) -> Page:
             row.status + (f" ({reasons.index(row.reason) + 1})" if row.reason else ""),
             "" if row.cost is None else phrases.money(row.cost),
             "" if row.unavailability is None else phrases.all_but(row.unavailability),
-            tiers_line(row.design or {}),
+            tiers_line(row),
         ]
         for row in result.rows
     ]
     blocks: list[Block] = [
         title(system.name, f"the best design for {phrases.plural(len(rows), 'combination')}"),
-        Table([*keys, "Status", "Cost", "Availability", "Design"], rows, "r" * len(keys) + "lrll"),
+        Table([*keys, "Status", "Cost", system.measure.capitalize(), "Design"], rows, "r" * len(keys) + "lrll"),
         *(Paragraph(f"({number}) {reason}") for number, reason in enumerate(reasons, start=1)),
         Paragraph(f"Costs are {system.currency + ' ' if system.currency else ''}per {system.period}. {CALENDAR}"),
     ]
@@ -87,7 +95,7 @@ def sweep_page(system: System, result: Sweep) -> Page:
             *row.values.values(),
             row.status,
             *(getattr(row, key) for key in figures),
-            tiers_line(row.design or {}),
+            tiers_line(row),
             row.reason,
         ]
         for row in result.rows

@@ -1,8 +1,9 @@
 """Pages for designs: `optimise`, `evaluate` and `tradeoff`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING
 from itertools import pairwise
+from typing import Protocol
 
 from capplan import phrases
 from capplan.evaluation.results import CLASS_NAMES, Change, Design, Evaluation
@@ -19,7 +20,9 @@ CAUSE_NAMES = {
     "zones": "zone outages",
     "peak": "too little capacity at the peak",
     "pauses": "failover pauses",
+    "incidents": "incidents",
 }
+_INCIDENTS_IN_A_LINE = 6
 _TIERS_IN_A_LINE = 4
 _TIERS_IN_A_CAPTION = 12
 
@@ -32,23 +35,41 @@ def signed_money(system: System, amount: float) -> str:
     return ("+" if amount >= 0 else "") + phrases.money(amount, system.currency)
 
 
-def tiers_line(design: dict[str, dict[str, int]], unlike: dict[str, dict[str, int]] | None = None) -> str:
+class Built(Protocol):
+    """Any result that may have a design."""
+
+    @property
+    def design(self) -> Mapping[str, Mapping[str, int]] | None: ...
+
+    @property
+    def shards(self) -> Mapping[str, int] | None: ...
+
+
+def units_by_tier(result: Built) -> dict[str, str]:
+    shards = result.shards or {}
+    return {tier: phrases.units(tier, counts, shards.get(tier)) for tier, counts in (result.design or {}).items()}
+
+
+def yearly_downtime(system: System, design: Design) -> str:
+    """Nothing for a mission, which has no long run."""
+    return "" if system.mission else phrases.downtime(design.downtime_minutes_per_year)
+
+
+def tiers_line(result: Built, unlike: Built | None = None) -> str:
     """A design in a line; with `unlike`, only the tiers that differ from that."""
-    parts = [
-        f"{tier} {phrases.units(tier, counts)}"
-        for tier, counts in design.items()
-        if unlike is None or unlike[tier] != counts
-    ]
+    other = units_by_tier(unlike) if unlike else {}
+    parts = [f"{tier} {units}" for tier, units in units_by_tier(result).items() if other.get(tier) != units]
     if unlike is not None and len(parts) > _TIERS_IN_A_LINE + 1:
         parts[_TIERS_IN_A_LINE:] = [f"and {len(parts) - _TIERS_IN_A_LINE} more tiers"]
     return ", ".join(parts)
 
 
-def tier_table(result: Evaluation) -> Table:
+def tier_table(system: System, result: Evaluation) -> Table:
+    units = units_by_tier(result)
     rows = [
         [
             name,
-            phrases.units(name, result.design[name]),
+            units[name],
             "/".join(map(str, tier.placement.values())),
             phrases.money(tier.cost),
             f"{tier.spare_units:,}",
@@ -58,7 +79,8 @@ def tier_table(result: Evaluation) -> Table:
         ]
         for name, tier in result.tiers.items()
     ]
-    headers = ["Tier", "Units", "By zone", "Cost", "Spare", "Peak use", "Availability", "Downtime share"]
+    headers = ["Tier", "Units", "By zone", "Cost", "Spare", "Peak use", system.measure.capitalize()]
+    headers.append("Share of risk" if system.mission else "Downtime share")
     return Table(headers, rows, "lllrrrlr").without_empty_columns()
 
 
@@ -78,13 +100,19 @@ def achievements(system: System, result: Evaluation) -> list[tuple[str, str]]:
         cost += against("budget", f"the budget of {phrases.money(checks['budget'].limit, system.currency)}")
     level = result.availability_class
     up = f"{phrases.all_but(result.unavailability)} (class {level}, {CLASS_NAMES[level]})"
+    if system.mission:
+        up = (
+            f"{phrases.all_but(result.unavailability)} over the mission of {phrases.duration(system.mission * 3600, 6)}"
+        )
     down = f"{phrases.downtime(result.downtime_minutes_per_year)} a year"
     if "availability" in checks:
         up += against("availability", f"the target of {phrases.target(checks['availability'].limit)}")
     if "downtime" in checks:
         limit = phrases.duration(checks["downtime"].limit * MINUTES_A_YEAR * 60, 4)
         down += against("downtime", f"the target of {limit}")
-    facts = [("Cost", cost), ("Availability", up), ("Downtime", down)]
+    facts = [("Cost", cost), (system.measure.capitalize(), up)]
+    if not system.mission:
+        facts.append(("Downtime", down))
     causes = sorted((each for each in result.downtime_by_cause.items() if each[1]), key=lambda each: -each[1])
     if any(cause != "units" for cause, _ in causes):
         parts = (
@@ -92,6 +120,8 @@ def achievements(system: System, result: Evaluation) -> list[tuple[str, str]]:
             for cause, minutes in causes
         )
         facts.append(("By cause", ", ".join(parts)))
+    if any(result.downtime_by_incident.values()):
+        facts.append(("By incident", _incidents_line(result.downtime_by_incident)))
     if result.outages_per_year and result.mean_outage_minutes:
         rate, length = result.outages_per_year, phrases.duration(result.mean_outage_minutes * 60)
         often = f"{phrases.number(rate, 3)} a year" if rate >= 0.1 else f"one in {phrases.number(1 / rate, 3)} years"
@@ -106,22 +136,29 @@ def achievements(system: System, result: Evaluation) -> list[tuple[str, str]]:
     return facts + list(rule_facts(system, result.checks))
 
 
+def _incidents_line(minutes_by_incident: Mapping[str, float]) -> str:
+    worst = sorted(minutes_by_incident.items(), key=lambda each: -each[1])
+    if len(worst) > _INCIDENTS_IN_A_LINE:
+        rest = worst[_INCIDENTS_IN_A_LINE - 1 :]
+        worst[_INCIDENTS_IN_A_LINE - 1 :] = [(f"{len(rest)} others", sum(minutes for _, minutes in rest))]
+    times = ((name, "under 1 s" if minutes * 60 < 1 else phrases.duration(minutes * 60)) for name, minutes in worst)
+    return ", ".join(f"{name} {time}" for name, time in times) + " a year"
+
+
 def steps_between(old: Design, new: Design) -> list[str]:
-    return [
-        f"{tier} {phrases.units(tier, old.design[tier])} → {phrases.units(tier, counts)}"
-        for tier, counts in new.design.items()
-        if old.design[tier] != counts
-    ]
+    before = units_by_tier(old)
+    return [f"{tier} {before[tier]} → {units}" for tier, units in units_by_tier(new).items() if before[tier] != units]
 
 
 def change_line(system: System, change: Change) -> str:
-    if change.old.design == change.new.design:
+    old = change.old
+    new = change.new
+    if old.is_built_as(new):
         return "no change"
-    old, new = change.old, change.new
-    return (
-        f"{signed_money(system, change.cost_change)}; downtime {phrases.downtime(old.downtime_minutes_per_year)} → "
-        f"{phrases.downtime(new.downtime_minutes_per_year)} a year; {', '.join(steps_between(old, new))}"
-    )
+    effect = f"downtime {yearly_downtime(system, old)} → {yearly_downtime(system, new)} a year"
+    if system.mission:
+        effect = f"reliability {phrases.all_but(old.unavailability)} → {phrases.all_but(new.unavailability)}"
+    return f"{signed_money(system, change.cost_change)}; {effect}; {', '.join(steps_between(old, new))}"
 
 
 def next_nine_line(system: System, result: Optimisation, nine: NextNine) -> str:
@@ -131,7 +168,7 @@ def next_nine_line(system: System, result: Optimisation, nine: NextNine) -> str:
     aside = ", budget and limits aside" if system.targets.caps else ""
     return (
         f"{target} costs {per_period(system, nine.design.cost)} ({signed_money(system, nine.extra_cost)}{aside}): "
-        f"{tiers_line(nine.design.design, result.design)}"
+        f"{tiers_line(nine.design, result)}"
     )
 
 
@@ -144,19 +181,24 @@ def binding_line(keys: Sequence[str]) -> str:
 def runners_up(system: System, result: Optimisation) -> Table:
     rows = [
         [
-            tiers_line(other.design, result.design),
+            tiers_line(other, result),
             phrases.money(other.cost),
             phrases.all_but(other.unavailability),
-            phrases.downtime(other.downtime_minutes_per_year),
+            yearly_downtime(system, other),
         ]
         for other in result.alternatives
     ]
-    return Table(["Runner-up (what differs)", "Cost", "Availability", "Downtime a year"], rows, "lrlr")
+    headers = ["Runner-up (what differs)", "Cost", system.measure.capitalize(), "Downtime a year"]
+    return Table(headers, rows, "lrlr").without_empty_columns()
+
+
+def better(system: System) -> str:
+    return "reliable" if system.mission else "available"
 
 
 def verdict(system: System, result: Optimisation) -> str:
     if result.status == "optimal":
-        best = {"cost": "cheapest design", "availability": "most available design"}
+        best = {"cost": "cheapest design", "availability": f"most {better(system)} design"}
         return f"the {best.get(result.objective, 'least total cost')}, proven optimal"
     return {
         "feasible": "a design that meets the targets, not proven optimal",
@@ -169,8 +211,8 @@ def bound_line(system: System, result: Optimisation) -> str:
     if result.bound is None:
         return ""
     if result.objective == "availability":
-        bound = f"No design is more available than {phrases.percent(result.bound, 12)}"
-        measure = "downtime"
+        bound = f"No design is more {better(system)} than {phrases.percent(result.bound, 12)}"
+        measure = "chance of failing" if system.mission else "downtime"
     else:
         what = "costs" if result.objective == "cost" else "has a total cost of"
         bound = f"No design {what} less than {per_period(system, result.bound)}"
@@ -190,7 +232,7 @@ def _in_a_line(system: System, design: Design) -> str:
     if len(design.design) > _TIERS_IN_A_CAPTION:
         units = sum(sum(counts.values()) for counts in design.design.values())
         return f"{figures}: {units:,} units in {len(design.design):,} tiers"
-    return f"{figures}: {tiers_line(design.design)}"
+    return f"{figures}: {tiers_line(design)}"
 
 
 def optimisation_page(system: System, result: Optimisation) -> Page:
@@ -208,10 +250,10 @@ def optimisation_page(system: System, result: Optimisation) -> Page:
     if result.next_nine:
         facts.append(("Next nine", next_nine_line(system, result, result.next_nine)))
     if result.change and any(
-        tier.count.min != tier.count.max or len(tier.options) > 1 for tier in system.tiers.values()
+        tier.count.min != tier.count.max or len(tier.options) > 1 or tier.shards for tier in system.tiers.values()
     ):
         facts.append(("From today", change_line(system, result.change)))
-    blocks += [tier_table(best), Facts(facts)]
+    blocks += [tier_table(system, best), Facts(facts)]
     if result.alternatives:
         blocks.append(runners_up(system, result))
     data = design_rows(system, [best, *result.alternatives])
@@ -224,7 +266,7 @@ def evaluation_page(system: System, result: Evaluation) -> Page:
     what = f"misses {phrases.listing(missed)}" if missed else "meets its targets" if result.checks else "has no targets"
     blocks: list[Block] = [
         title(system.name, f"today's design {what}"),
-        tier_table(result),
+        tier_table(system, result),
         Facts(achievements(system, result)),
     ]
     data = design_rows(system, [result])
@@ -243,37 +285,41 @@ def tradeoff_page(system: System, result: Tradeoff) -> Page:
         [
             phrases.money(design.cost),
             phrases.all_but(design.unavailability),
-            phrases.downtime(design.downtime_minutes_per_year),
+            yearly_downtime(system, design),
             "first to meet it" if design is first else "",
-            tiers_line(design.design, before.design if before and len(system.tiers) > _TIERS_IN_A_LINE else None),
+            tiers_line(design, before if len(system.tiers) > _TIERS_IN_A_LINE else None),
         ]
         for before, design in pairwise([None, *result.frontier])
         if design
     ]
     last = "Design" if len(system.tiers) <= _TIERS_IN_A_LINE else "Design (what changes from the row above)"
-    blocks: list[Block] = [title(system.name, f"cost against availability, {phrases.plural(len(rows), 'design')}")]
+    blocks: list[Block] = [title(system.name, f"cost against {system.measure}, {phrases.plural(len(rows), 'design')}")]
     if result.reason:
         blocks.append(Paragraph(result.reason))
     blocks += remedies_of(system, result.remedies)
     if rows:
-        headers = ["Cost", "Availability", "Downtime a year", "Target", last]
+        headers = ["Cost", system.measure.capitalize(), "Downtime a year", "Target", last]
         note = f"Costs are {system.currency + ' ' if system.currency else ''}per {system.period}. {CALENDAR}"
         blocks += [Table(headers, rows, "rlrll").without_empty_columns(), Paragraph(note)]
     return Page(blocks, design_rows(system, result.frontier))
 
 
 def design_rows(system: System, designs: Sequence[Design]) -> Table:
-    """A row of plain values for each design, with a column for each option that any of them uses."""
+    """A row of plain values for each design, with a column for each option that any of them uses, and for shards."""
     figures = Design.__match_args__[1:]
     used = {(tier, option) for design in designs for tier, counts in design.design.items() for option in counts}
     columns = [
         (name, option) for name, tier in system.tiers.items() for option in tier.options if (name, option) in used
     ]
+    sharded = [name for name, tier in system.tiers.items() if tier.shards]
     rows: list[list[Cell]] = [
         [
             *(getattr(design, key) for key in figures),
             *(design.design[tier].get(option, 0) for tier, option in columns),
+            *(design.shards.get(tier, 0) for tier in sharded),
         ]
         for design in designs
     ]
-    return Table([*figures, *(f"{tier}.{option}" for tier, option in columns)], rows)
+    return Table(
+        [*figures, *(f"{tier}.{option}" for tier, option in columns), *(f"shards.{tier}" for tier in sharded)], rows
+    )

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from capplan import phrases
 from capplan.evaluation.results import Design
 from capplan.planning.results import Tradeoff
-from capplan.rendering.designs import per_period, tiers_line
+from capplan.rendering.designs import per_period, tiers_line, yearly_downtime
 from capplan.rendering.drawing import BLUE, GREEN, ORANGE, RED, as_bytes, label_nines, new_figure, nines, shortened
 from capplan.system.system import System
 
@@ -54,7 +54,7 @@ def frontier_chart(
         axes.xaxis.set_major_locator(MaxNLocator(4 if is_narrow else 8))
         axes.xaxis.set_major_formatter(lambda cost, _: phrases.number(cost, 6))
         axes.set_xlabel(shortened(f"Cost, {system.currency + ' ' if system.currency else ''}per {system.period}"))
-        axes.set_title("Availability")
+        axes.set_title(system.measure.capitalize())
         figure.legend(loc="outside lower center", ncols=2 if is_narrow else 4)
         picture = as_bytes(figure, kind)
         if kind != "svg":
@@ -81,10 +81,11 @@ def _thinned(frontier: Sequence[Design]) -> Sequence[Design]:
 
 def _hover(system: System, axes: Axes, dpi: float, height: float, design: Design) -> str:
     x, y = axes.transData.transform(_place(design)) / dpi * 72
-    down = phrases.downtime(design.downtime_minutes_per_year)
-    text = f"{per_period(system, design.cost)}, {phrases.all_but(design.unavailability)}, down {down} a year"
+    text = f"{per_period(system, design.cost)}, {phrases.all_but(design.unavailability)}"
+    if down := yearly_downtime(system, design):
+        text += f", down {down} a year"
     return (
         f'<circle class="point" data-cost="{design.cost!r}" data-down="{design.unavailability!r}" '
         f'cx="{x:.1f}" cy="{height * 72 - y:.1f}" r="6" fill-opacity="0">'
-        f"<title>{escape(text)}\n{escape(shortened(tiers_line(design.design), 1000))}</title></circle>\n"
+        f"<title>{escape(text)}\n{escape(shortened(tiers_line(design), 1000))}</title></circle>\n"
     )

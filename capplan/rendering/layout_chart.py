@@ -23,6 +23,7 @@ def layout_chart(system: System, result: Evaluation, is_narrow: bool) -> str:
     zones = [zone for zone in zone_names(system) if any(zone in tier.placement for tier in tiers.values())]
     column, top = (width - left) / max(len(zones), 1), 26 if zones else 2
     bottom = top + _ROW * len(tiers)
+    allocation = system.allocation(result.design, result.shards)
     parts = []
     for place, zone in enumerate(zones):
         parts.append(_box(left + place * column + 1, 0, column - 2, bottom, "#eef2f6", "none"))
@@ -31,12 +32,14 @@ def layout_chart(system: System, result: Evaluation, is_narrow: bool) -> str:
         y = top + row * _ROW
         parts.append(_box(1, y, width - 2, _ROW - 8, "none" if tier.placement else "#ffffff", "#b8c2cc"))
         parts.append(_text(9, y + 18, shortened(name, left // 8), "#1b1f24", ' font-weight="bold"'))
-        parts.append(_text(9, y + 35, shortened(phrases.units("", result.design[name]), left // 7), GREY))
-        spare = max(tier.spare_units, 0)
-        order = list(tier.placement)
+        shards = result.shards.get(name)
+        parts.append(_text(9, y + 35, shortened(phrases.units("", result.design[name], shards), left // 7), GREY))
+        # Spares are the last units dealt in each shard.
+        deployment = allocation[name]
+        needed_in_each = deployment.units - max(tier.spare_units, 0)
+        needed_by_zone = deployment._replace(counts=(needed_in_each,)).placement()
         for zone, units in (tier.placement or {"": tier.units}).items():
-            # Spares are the last units dealt.
-            needed = len(range(order.index(zone), tier.units - spare, len(order))) if zone else units - spare
+            needed = needed_by_zone[zone] if zone else needed_in_each * deployment.shards
             x = left + 6 + (zones.index(zone) * column if zone else 0)
             parts += _units(x, y + 9, (column if zone else width - left) - 10, units, needed)
         if zones and not tier.placement:

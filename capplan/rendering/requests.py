@@ -1,6 +1,6 @@
 """The page of `performability`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from capplan import phrases
 from capplan.evaluation.performability.results import PERCENTILES, JointResult, Performability, TierPerformance, UnitsUp
@@ -8,6 +8,7 @@ from capplan.rendering.designs import share, tiers_line
 from capplan.rendering.document import Block, Cell, Facts, Heading, Page, Paragraph, Table, title
 from capplan.rendering.targets import request_facts
 from capplan.system.system import System
+from capplan.system.tier import Tier
 
 _ROWS_SHOWN = 10
 BASES = {
@@ -75,12 +76,22 @@ def _row(row: UnitsUp) -> list[Cell]:
     ]
 
 
-def tier_blocks(name: str, tier: TierPerformance, level: int = 2) -> Iterator[Block]:
+def _how_to_read(tier: Tier) -> Iterator[str]:
+    """What its number of units up means, where that is not plain."""
+    if tier.shards:
+        yield "Units up are those of the shard that a request goes to, and Served/s is for all shards alike."
+    if tier.active:
+        yield f"At most {phrases.plural(tier.active, 'unit')} can serve."
+    if tier.replicas:
+        yield "A request whose partition lacks its replicas counts as finding no unit up."
+
+
+def tier_blocks(name: str, tier: TierPerformance, how_to_read: Iterable[str]) -> Iterator[Block]:
     rows = [row for row in tier.by_units_up[::-1] if row.probability]
     if hidden := max(len(rows) - _ROWS_SHOWN, 0):
         rows = sorted(rows, key=lambda row: -max(row.probability, row.share_of_lost, row.share_of_late))[:_ROWS_SHOWN]
     rows.sort(key=lambda row: -row.units_up)
-    yield Heading(f"Tier {name}", level)
+    yield Heading(f"Tier {name}", 2)
     headers = ["Up", "Chance", "Served/s", "Loss", "Busy", "Mean", "p50", "p99", "Of lost", "Of late"]
     yield Table(headers, [_row(row) for row in rows], "r" * len(headers)).without_empty_columns()
     sentences = [f"Weighted, it loses {_chance(tier.loss)} of its requests"]
@@ -94,6 +105,7 @@ def tier_blocks(name: str, tier: TierPerformance, level: int = 2) -> Iterator[Bl
         sentences.append(f"Late means lost, or slower than {_time(tier.late_after_seconds)}, its p99 at best.")
     if tier.pause_probability:
         sentences.append("Pauses count as no unit up.")
+    sentences += how_to_read
     if tier.time_scale_ratio:
         sentences.append(
             f"Its queue adjusts {phrases.number(tier.time_scale_ratio, 2)} times as fast as its units change."
@@ -118,11 +130,11 @@ def _exact(tier: TierPerformance, exact: JointResult) -> Table:
 def performability_page(system: System, result: Performability) -> Page:
     blocks: list[Block] = [
         title(system.name, f"what users get from {BASES[result.basis]}"),
-        Paragraph(f"Design: {tiers_line(result.design)}."),
+        Paragraph(f"Design: {tiers_line(result)}."),
         *end_to_end(system, result),
     ]
     for name, tier in result.tiers.items():
-        blocks += tier_blocks(name, tier)
+        blocks += tier_blocks(name, tier, _how_to_read(system.tiers[name]))
     keys = [key for key in UnitsUp.__match_args__ if key != "percentile_seconds"]
     rows = [
         [name, *(getattr(row, key) for key in keys), *map((row.percentile_seconds or {}).get, PERCENTILES)]

@@ -6,7 +6,7 @@ from decimal import ROUND_FLOOR
 from capplan import phrases
 from capplan.evaluation.advice import input_warnings
 from capplan.evaluation.results import Design, Evaluation
-from capplan.planning.review.results import Headroom, Loss, Margin, Review
+from capplan.planning.review.results import Headroom, Improvement, Loss, Margin, Quarter, Review
 from capplan.rendering import designs
 from capplan.rendering.comparisons import added_units, signed_downtime
 from capplan.rendering.designs import signed_money
@@ -33,12 +33,16 @@ from capplan.rendering.simulations import estimates_table, risk_assumptions, ris
 from capplan.rendering.targets import target_name
 from capplan.system.flow import StructureFunction
 from capplan.system.system import System
+from capplan.system.targets import MINUTES_A_YEAR
 
 _ROWS_SHOWN = 12
 _CHANGES = {
     "one_more_unit": "one more unit",
     "half_mttr": "half the repair time",
     "double_mttf": "twice the time to failure",
+    "half_failover": "a failover twice as fast",
+    "half_rate": "half as often",
+    "half_duration": "half as long",
 }
 _CAUSES = {"units": "failed units", "zones": "zone outages", "peak": "short at the peak", "pauses": "failover pauses"}
 
@@ -64,7 +68,7 @@ def review_page(system: System, review: Review) -> Page:
         Heading("Assumptions", 3),
         Bullets(list(assumptions(system))),
         Heading("Method", 3),
-        Paragraph(method(review)),
+        Paragraph(method(system, review)),
     ]
     return Page(blocks, designs.design_rows(system, review.tradeoff.frontier), has_advice=True)
 
@@ -98,7 +102,7 @@ def _of_performance_alone(review: Review) -> list[str]:
 
 
 def frontier_section(system: System, review: Review) -> Iterator[Block]:
-    yield Heading("Cost against availability")
+    yield Heading(f"Cost against {system.measure}")
     if review.tradeoff.frontier:
         marks: dict[str, Design] = {}
         if review.evaluation and review.basis != "current":
@@ -107,7 +111,8 @@ def frontier_section(system: System, review: Review) -> Iterator[Block]:
             marks["today"] = review.current
         yield Figure(
             "frontier",
-            "Each blue point is the most available design for its cost, among those that keep the spec's other rules.",
+            f"Each blue point is the most {designs.better(system)} design for its cost, among those that keep the "
+            "spec's other rules.",
             lambda is_narrow: frontier_chart(system, review.tradeoff, marks, "svg", is_narrow=is_narrow).decode(),
         )
     if review.tradeoff.reason:
@@ -118,7 +123,7 @@ def frontier_section(system: System, review: Review) -> Iterator[Block]:
         [
             phrases.all_but(10.0**-each.nines, 1) if each.nines else "under 90%",
             phrases.money(each.design.cost),
-            phrases.downtime(each.design.downtime_minutes_per_year),
+            designs.yearly_downtime(system, each.design),
             "" if each.extra_cost is None else "+" + phrases.money(each.extra_cost),
             "" if each.cost_per_minute_saved is None else phrases.number(each.cost_per_minute_saved, 3),
         ]
@@ -130,11 +135,13 @@ def frontier_section(system: System, review: Review) -> Iterator[Block]:
             ["At least", "Cost", "Downtime a year", "Extra cost", "Each minute saved"], rows, "lrrrr"
         ).without_empty_columns()
         unit = f"{system.currency} " if system.currency else ""
-        yield Paragraph(
-            f"Costs are {unit}per {system.period}. The last column is a year's extra cost over the minutes of downtime "
-            "that it saves in a year: a step pays if a minute down costs more than that.",
-            "aside",
-        )
+        caption = f"Costs are {unit}per {system.period}."
+        if any(each.cost_per_minute_saved is not None for each in review.price_of_nines):
+            caption += (
+                " The last column is a year's extra cost over the minutes of downtime that it saves in a year: a step "
+                "pays if a minute down costs more than that."
+            )
+        yield Paragraph(caption, "aside")
     if nine := review.optimisation.next_nine:
         yield Paragraph(f"The next nine: {designs.next_nine_line(system, review.optimisation, nine)}".rstrip(".") + ".")
 
@@ -147,7 +154,7 @@ def layout(system: System, result: Evaluation) -> Iterator[Block]:
     )
     if isinstance(system.flow, StructureFunction):
         yield Paragraph(f"The system is up when `{system.flow.text}`.")
-    yield designs.tier_table(result)
+    yield designs.tier_table(system, result)
 
 
 def design_section(system: System, review: Review, result: Evaluation) -> Iterator[Block]:
@@ -163,17 +170,25 @@ def _lost(loss: Loss) -> str:
 
 
 def _downtime(system: System, review: Review, result: Evaluation) -> Iterator[Block]:
-    yield Heading("Where the downtime comes from")
+    yield Heading(f"Where the {'risk' if system.mission else 'downtime'} comes from")
     if total := result.downtime_minutes_per_year:
         panels = {
             "By tier": {name: tier.downtime_share for name, tier in result.tiers.items()},
-            "By cause": {
-                _CAUSES.get(cause, cause): part / total for cause, part in result.downtime_by_cause.items() if part
-            },
         }
+        whole = f"{phrases.percent(result.unavailability)} chance of failing in the mission"
+        if not system.mission:
+            whole = f"{phrases.downtime(total)} of downtime a year"
+            parts = {_CAUSES.get(cause, cause): part for cause, part in result.downtime_by_cause.items()}
+            parts.pop("incidents")
+            # An incident may have the name of another cause.
+            parts |= {
+                (f"{name} (incident)" if name in parts else name): part
+                for name, part in result.downtime_by_incident.items()
+            }
+            panels["By cause"] = {name: part / total for name, part in parts.items() if part}
         yield Figure(
             "downtime",
-            f"Shares of the {phrases.downtime(total)} of downtime a year.",
+            f"Shares of the {whole}.",
             lambda is_narrow: shares_chart(panels, is_narrow),
         )
     yield Heading("Single points of failure", 3)
@@ -190,10 +205,14 @@ def _downtime(system: System, review: Review, result: Evaluation) -> Iterator[Bl
             "bad",
         )
     if fatal := review.single_points_of_failure:
-        lost = phrases.listing(map(_lost, fatal), "or")
-        yield Paragraph(f"{when.capitalize()}, the system goes down on losing {lost}.", "bad")
+        lost = [_lost(loss) for loss in fatal if loss.kind != "incident"]
+        incidents = [loss.name for loss in fatal if loss.kind == "incident"]
+        ways = [f"on losing {phrases.listing(lost, 'or')}"] if lost else []
+        ways += [f"during {phrases.some(incidents, 'or')}"] if incidents else []
+        yield Paragraph(f"{when.capitalize()}, the system goes down {', and '.join(ways)}.", "bad")
     else:
-        yield Paragraph(f"None: {when}, the system rides out the loss of any one unit or zone.", "good")
+        or_incident = ", and any one incident" if result.downtime_by_incident else ""
+        yield Paragraph(f"None: {when}, the system rides out the loss of any one unit or zone{or_incident}.", "good")
     rows = [
         [
             _lost(loss),
@@ -226,22 +245,33 @@ def _monthly_risk(review: Review) -> Iterator[Block]:
         )
 
 
+def _change(system: System, improvement: Improvement) -> str:
+    is_in_each_shard = improvement.change == "one_more_unit" and system.tiers[improvement.tier].shards
+    return _CHANGES[improvement.change] + (" in each shard" if is_in_each_shard else "")
+
+
+def _saving(system: System, minutes: float) -> str:
+    if system.mission:
+        return f"{'-' if minutes < 0 else '+'}{phrases.number(abs(minutes) / MINUTES_A_YEAR * 100, 3)} points"
+    return signed_downtime(-minutes) if abs(minutes) * 60 >= 1 else "under 1 s"
+
+
 def _improvements(system: System, review: Review) -> Iterator[Block]:
     if not review.improvements:
         return
     yield Heading("What to improve")
     rows = [
         [
-            each.tier,
-            _CHANGES[each.change],
-            signed_downtime(-each.minutes_saved_per_year)
-            if abs(each.minutes_saved_per_year) * 60 >= 1
-            else "under 1 s",
+            each.incident or each.tier,
+            _change(system, each),
+            _saving(system, each.minutes_saved_per_year),
             "" if each.extra_cost is None else signed_money(system, each.extra_cost),
         ]
         for each in review.improvements
     ]
-    yield from _first_rows(Table(["Tier", "Change", "Downtime a year", "Cost"], rows, "llrr"), "save the most")
+    subject = "Tier or incident" if any(each.incident for each in review.improvements) else "Tier"
+    headers = [subject, "Change", "Reliability" if system.mission else "Downtime a year", "Cost"]
+    yield from _first_rows(Table(headers, rows, "llrr"), "save the most")
     if review.margins:
         yield Heading("How far each input can be off", 3)
         yield Paragraph("With the rest as given, the design meets its targets until one input passes its limit.")
@@ -270,6 +300,7 @@ def _margin_row(system: System, margin: Margin) -> list[str]:
             "share": phrases.percent(value, 12),
             "hours": phrases.duration(value * 3600, 4) if value < 2 else f"{phrases.number(value, 4)} h",
             "per second": f"{phrases.number(value, 6)}/s",
+            "per year": f"{phrases.number(value, 4)}/year",
             "money": phrases.money(value, system.currency),
         }[margin.unit]
 
@@ -316,6 +347,14 @@ def _headroom_line(system: System, room: Headroom) -> str:
     )
 
 
+def _purchases(quarter: Quarter, before: Design | None) -> str:
+    steps = [f"{tier} {added_units(tier, added)}" for tier, added in quarter.buy.items()]
+    if quarter.design and before:
+        resharded = (each for each in quarter.design.shards.items() if each not in before.shards.items())
+        steps += [f"{tier} goes to {phrases.plural(shards, 'shard')}" for tier, shards in resharded]
+    return "; ".join(steps) or "nothing"
+
+
 def _headroom(system: System, review: Review) -> Iterator[Block]:
     if review.headroom or review.forecast:
         yield Heading("Headroom")
@@ -325,15 +364,16 @@ def _headroom(system: System, review: Review) -> Iterator[Block]:
         [
             str(each.quarter),
             phrases.number(each.peak, 4),
-            "; ".join(f"{tier} {added_units(tier, added)}" for tier, added in each.buy.items())
-            or ("nothing" if each.design else "no design"),
+            _purchases(each, before) if each.design else "no design",
             phrases.money(each.design.cost) if each.design else "",
             phrases.all_but(each.design.unavailability) if each.design else "",
         ]
-        for each in review.forecast
+        for before, each in zip(
+            [review.evaluation, *(each.design for each in review.forecast)], review.forecast, strict=False
+        )
     ]
     if rows:
-        yield Table(["Quarter", "Peak", "Buy before it starts", "Cost", "Availability"], rows, "rrlrl")
+        yield Table(["Quarter", "Peak", "Buy before it starts", "Cost", system.measure.capitalize()], rows, "rrlrl")
         yield Paragraph(
             "Each row is the best design for that quarter's highest load, keeping the kinds of unit that run "
             "for as long as they can meet the targets.",

@@ -57,7 +57,8 @@ def sweep_chart(system: System, result: Sweep, kind: str) -> bytes:
     lines: dict[str, list[float]] = {}
     for row in result.rows:
         line = lines.setdefault(", ".join(row.values[key] for key in others), [float("nan")] * len(places))
-        if (value := row.cost if is_cost else row.downtime_minutes_per_year) is not None:
+        down = row.unavailability if system.mission else row.downtime_minutes_per_year
+        if (value := row.cost if is_cost else down) is not None:
             line[places.index(row.values[first])] = value
     with new_figure(8, 4.5) as figure:
         axes = figure.subplots()
@@ -70,6 +71,8 @@ def sweep_chart(system: System, result: Sweep, kind: str) -> bytes:
         what = (
             f"Cost, {system.currency + ' ' if system.currency else ''}per {system.period}"
             if is_cost
+            else "Chance of failing in the mission"
+            if system.mission
             else "Minutes down a year"
         )
         axes.set_title(what + " (no point: no design)" * any(row.cost is None for row in result.rows))

@@ -16,7 +16,7 @@ from capplan.system.zones import Zone
 _TIERS_NAMED = 8
 _BEST = {
     "cost": "No cheaper design meets the targets",
-    "availability": "No design within the limits is more available",
+    "availability": "No design within the limits is more {}",
     "total_cost": "No design has a lower total of cost and downtime cost",
 }
 
@@ -25,13 +25,17 @@ def _units(design: Design) -> str:
     if len(design.design) > _TIERS_NAMED:
         count = sum(sum(counts.values()) for counts in design.design.values())
         return f"the {count:,} units in {len(design.design):,} tiers that are shown below"
+    units = designs.units_by_tier(design)
     return phrases.listing(
-        f"{counts[tier]:,} × {tier}" if list(counts) == [tier] else f"{phrases.units(tier, counts)} for {tier}"
+        phrases.units("", counts, design.shards.get(tier)) if list(counts) == [tier] else f"{units[tier]} for {tier}"
         for tier, counts in design.design.items()
     )
 
 
 def _figures(system: System, design: Design) -> str:
+    if system.mission:
+        reliability = phrases.all_but(design.unavailability)
+        return f"costs {per_period(system, design.cost)} and has a reliability of {reliability} over the mission"
     return (
         f"costs {per_period(system, design.cost)} and is up {phrases.all_but(design.unavailability)} of the time, "
         f"which is {phrases.downtime(design.downtime_minutes_per_year)} of downtime a year"
@@ -42,7 +46,7 @@ def decision(system: System, review: Review) -> Iterator[Block]:
     best = review.optimisation
     today = review.current
     if best.evaluation:
-        proof = f"{_BEST[best.objective]}: that is proven."
+        proof = f"{_BEST[best.objective].format(designs.better(system))}: that is proven."
         if best.status != "optimal":
             proof = f"It meets the targets, but a better one may exist. {best.reason}{designs.bound_line(system, best)}"
         yield Paragraph(f"Run {_units(best.evaluation)}. This {_figures(system, best.evaluation)}. {proof}", "good")
@@ -58,7 +62,7 @@ def decision(system: System, review: Review) -> Iterator[Block]:
         )
     if today is None:
         return
-    if today.design == best.design:
+    if best.evaluation and today.is_built_as(best.evaluation):
         yield Paragraph("That is what runs today, so nothing needs to change.")
         return
     missed = [target_name(system, check.key) for check in today.checks if not check.met]
@@ -74,26 +78,51 @@ def decision(system: System, review: Review) -> Iterator[Block]:
 
 
 def assumptions(system: System) -> Iterator[str]:
+    tiers = system.tiers.values()
+    has_incidents = any(cause.kind == "incident" for cause in system.causes)
+    if system.mission:
+        yield f"Every unit starts new, fails independently, and is never repaired. {CALENDAR}"
+        yield "Spares run, and so age, from the start. A failure is routed round at once."
+    else:
+        yield from _assumptions_of_the_long_run(system, has_incidents)
+    if Zone in system.causes_by_kind:
+        pause = (
+            "causes a pause only in a tier with `active` and `failover`"
+            if any(t.active for t in tiers)
+            else "causes no pause"
+        )
+        yield f"Zones fail independently of each other and of the load. Losing a zone {pause}."
+        yield "Units are dealt into zones in turn, the most available first. The design is optimal with that placement."
+    if has_incidents:
+        yield "Incidents come at random, whatever the load and whatever else is down. None is put off to a quiet hour."
+    if any(tier.active for tier in tiers):
+        yield "In a tier with `active`, standbys serve nothing, and any unit is as likely to be active as another."
+    if any(tier.shards for tier in tiers):
+        yield "Shards have equal parts of the load and fail independently. A tier is down when any one of them is."
+    if any(tier.replicas for tier in tiers):
+        yield "In a ring, every set of units that may hold a partition does, and the ring is down when any one is."
+    if system.peak:
+        yield "Every tier meets the peak at the same time, and a tier that cannot carry its load counts as down."
+        yield "Requests arrive at random, take exponential times, and are much faster than failures and repairs."
+
+
+def _assumptions_of_the_long_run(system: System, has_incidents: bool) -> Iterator[str]:
     yield f"Figures are long-run means, so any one month may be better or worse. {CALENDAR}"
-    yield "What the spec leaves out is not counted, such as bad releases, operator error and shared dependencies."
+    left_out = "other incidents" if has_incidents else "bad releases"
+    yield f"What the spec leaves out is not counted, such as {left_out}, operator error and shared dependencies."
     if any(isinstance(model, DependentUnits) for model in system.tier_models.values()):
         yield "In a tier with crews, standby, coverage or failover, times are exponential."
         yield "In other tiers, units fail and are repaired independently."
     else:
         yield "Units fail and are repaired independently, and a failure is routed round at once."
     yield "Spares are usable at once, or after the `failover` that a tier gives."
-    if Zone in system.causes_by_kind:
-        yield "Zones fail independently of each other and of the load. Losing a zone causes no pause."
-        yield "Units are dealt into zones in turn, the most available first. The design is optimal with that placement."
-    if system.peak:
-        yield "Every tier meets the peak at the same time, and a tier that cannot carry its load counts as down."
-        yield "Requests arrive at random, take exponential times, and are much faster than failures and repairs."
 
 
-def method(review: Review) -> str:
+def method(system: System, review: Review) -> str:
     search = "an integer program" if review.optimisation.method == "ilp" else "enumeration with bounds"
+    rounding = "Reliability is rounded down" if system.mission else "Availability is rounded down, and downtime up"
     return (
         f"capplan {__version__} searched the designs by {search}. A separate evaluator checked each answer against the "
         "targets, and settled near ties in exact arithmetic. Each limit on an input or a load was found by bisection, "
-        "and is on the safe side. Availability is rounded down, and downtime up."
+        f"and is on the safe side. {rounding}."
     )

@@ -51,10 +51,10 @@ def risk_rows(result: Simulation) -> Iterator[Row]:
             yield f"downtime.{key}", label, getattr(risk, key), _minutes
 
 
-def _rows(result: Simulation) -> Iterator[Row]:
+def _rows(result: Simulation, measure: str) -> Iterator[Row]:
     """Shares near 100% are shown from their complements, which have the digits."""
-    yield "", "Availability", result.unavailability, _all_but
-    yield "unavailability", "Unavailability", result.unavailability, _figure
+    yield "", measure.capitalize(), result.unavailability, _all_but
+    yield "unavailability", f"Un{measure}", result.unavailability, _figure
     yield "failure_frequency", "Failures an hour", result.failure_frequency, _figure
     yield "mttf", "MTTF", result.mttf, _hours
     for key, label in (("rewards", "Reward"), ("mean_tokens", "Tokens in")):
@@ -100,20 +100,21 @@ def risk_assumptions(result: Simulation) -> str:
     return f"{allowed}Times are exponential unless the spec gives a distribution."
 
 
-def simulation_page(name: str | None, result: Simulation) -> Page:
+def simulation_page(name: str | None, result: Simulation, *, is_mission: bool) -> Page:
+    measure = "reliability" if is_mission else "availability"
     blocks: list[Block] = [
         title(
             name,
             f"simulation of {BASES[result.basis] if result.basis else 'a ' + KINDS[result.kind]}",
         )
     ]
-    blocks += [Paragraph(f"Design: {tiers_line(result.design)}.")] if result.design else []
-    blocks.append(estimates_table(_rows(result)))
+    blocks += [Paragraph(f"Design: {tiers_line(result)}.")] if result.design else []
+    blocks.append(estimates_table(_rows(result, measure)))
     blocks += [Paragraph(risk_assumptions(result))] if result.downtime else []
     efforts = (f"{each.measures}, {phrases.plural(each.runs, 'run')} ({each.method})" for each in result.efforts)
     blocks.append(Paragraph(f"Seed {result.seed}. For {'; for '.join(efforts)}."))
     blocks += [Paragraph(f"No `{key}`: {reason}.") for key, reason in result.declined.items()]
     data: list[list[Cell]] = [
-        [key, *vars(estimate).values()] for key, _, estimate, _ in _rows(result) if key and estimate
+        [key, *vars(estimate).values()] for key, _, estimate, _ in _rows(result, measure) if key and estimate
     ]
     return Page(blocks, Table(["measure", *Estimate.__match_args__], data))

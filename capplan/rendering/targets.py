@@ -24,6 +24,7 @@ def target_name(system: System, key: str) -> str:
         if isinstance(target, SizingRule) and target.key == key:
             return f"the {target.name} rule of {target.tier}"
     kind, _, which = key.removeprefix("targets.").partition(".")
+    kind = system.measure if kind == "availability" else kind
     return {"budget": "the budget", "limits": f"the limit on {which}"}.get(kind, f"the {which or kind} target")
 
 

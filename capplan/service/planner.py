@@ -12,7 +12,7 @@ from capplan.errors import InputError
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.results import Design
 from capplan.evaluation.summary import evaluation_of
-from capplan.limits import MAX_UNITS
+from capplan.limits import MAX_SHARDS, MAX_UNITS
 from capplan.planning.review.report import review_of
 from capplan.reading.arguments import flag_value
 from capplan.reading.quantities import read_load
@@ -43,7 +43,7 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
         spec = read_spec(text, name, upload.files)
         system = compile_spec(spec)
     if query.design:
-        result = evaluation_of(Evaluator(system), _picked(system, query.design))
+        result = evaluation_of(Evaluator(system), _picked(system, query.design, query.shards))
         blocks: list[Block] = [
             Heading("The design that you picked"),
             *warning_blocks([each for each in result.warnings if each not in system.reading_warnings]),
@@ -72,20 +72,27 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
     )
 
 
-def _picked(system: System, design: str) -> Allocation:
+def _picked(system: System, design: str, shards: str | None) -> Allocation:
     try:
         counts = json.loads(design)
-        return {name: _deployment(tier, counts[name]) for name, tier in system.tiers.items()}
+        sharded = json.loads(shards or "{}")
+        return {name: _deployment(tier, counts[name], sharded.get(name, 1)) for name, tier in system.tiers.items()}
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError.at("design", 0, "it is not a design of this spec. Pick one again.") from None
 
 
-def _deployment(tier: Tier, counts: dict[str, int]) -> Deployment:
-    if counts.keys() - tier.options.keys() or not all(0 <= units <= MAX_UNITS for units in counts.values()):
+def _deployment(tier: Tier, counts: dict[str, int], shards: int) -> Deployment:
+    """`counts` are of all shards together."""
+    if shards not in range(1, MAX_SHARDS + 1 if tier.shards else 2) or counts.keys() - tier.options.keys():
+        raise ValueError(counts)
+    if not all(0 <= units <= MAX_UNITS * shards and units % shards == 0 for units in counts.values()):
         raise ValueError(counts)
     # In the spec's order, whatever the JSON's, since units are dealt into zones in that order.
-    in_order = [int(counts.get(name, 0)) for name in tier.options]
-    return Deployment.without_zeros(tier, list(tier.options.values()), in_order)
+    in_order = {name: int(counts[name] // shards) for name in tier.options if counts.get(name)}
+    needs_like_units = tier.active or tier.shards or tier.replicas
+    if in_order and ((needs_like_units and len(in_order) > 1) or sum(in_order.values()) < (tier.replicas or 0)):
+        raise ValueError(counts)
+    return Deployment.of(tier, in_order, int(shards))
 
 
 def _adjusted(text: str, spec: Spec, query: PlanQuery) -> str:

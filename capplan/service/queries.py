@@ -28,6 +28,7 @@ class PlanQuery(Query):
     availability: str | None = None
     peak: str | None = None
     design: str | None = None
+    shards: str | None = None
 
 
 def query_of(command: Command) -> type[Query]:

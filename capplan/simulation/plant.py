@@ -32,6 +32,16 @@ class Units(NamedTuple):
     standby: float = 1.0
     coverage: float = 1.0
     fixed: float = 0.0
+    harmless_spares: bool = False
+
+
+class Strike(NamedTuple):
+    """In each of so many `shards`, `taken` of the `units` are lost, and `active` of them were serving."""
+
+    shards: int
+    units: int
+    taken: int
+    active: int
 
 
 class Plant(NamedTuple):
@@ -67,6 +77,8 @@ class Builder:
         self._laws: dict[object, tuple[int, float]] = {}
         self._is_memoryless = self._is_renewed = True
         self._settling = self._pace = 0.0
+        self._group_of: dict[int, int] = {}  # by the slot of its units
+        self._triggers: dict[int, list[tuple[int, ...]]] = {}  # by group
 
     def _add(self, kind: np.dtype[Any], /, **fields: float) -> int:
         self._rows[kind].append(fields)
@@ -128,7 +140,7 @@ class Builder:
         for units in groups:
             (life, longest_life), (repair, longest_repair) = self._law(units.life), self._law(units.repair)
             start, count = len(self._rows[L.CLOCK]), len(units.slots)
-            wanted = count if units.standby == 1 else min(units.active or count, count)
+            wanted = count if units.standby == 1 and not units.harmless_spares else min(units.active or count, count)
             group = self._add(
                 L.GROUP,
                 shop=shop,
@@ -142,11 +154,13 @@ class Builder:
                 standby=units.standby,
                 coverage=units.coverage,
                 fixed=units.fixed,
+                harmless_spares=units.harmless_spares,
             )
             for slot in (int(each.name) for each in units.slots):
                 self._add(L.CLOCK, kind=L.UNIT, owner=group, slot=slot, role=L.ACTIVE if wanted == count else L.SPARE)
                 self._values[slot] += 1
                 slots.add(slot)
+                self._group_of[slot] = group
             wears = units.life is not None and not units.life.is_exponential
             self._is_memoryless &= units.life is not None and not wears
             self._is_renewed &= units.life is None or units.repair is not None
@@ -172,6 +186,18 @@ class Builder:
             pause=self._add(L.CLOCK, kind=L.PAUSE, owner=shop, slot=int(pause.name)) if pause else L.NONE,
         )
         self._owners.append((self._rows[L.SHOP][shop], [*slots, *([int(pause.name)] if pause else [])]))
+
+    def failover(self, cause: Name, strikes: Iterable[Strike], hours: float) -> Name:
+        """A slot that is 1 in the pause that follows when the `cause` fails, and a strike takes an active unit.
+
+        With no `hours`, it lasts until the cause is repaired.
+        """
+        is_paused = self.slot()
+        shop = len(self._rows[L.SHOP])
+        self.shop([], pause=is_paused, failover=hours)
+        self._settling = max(self._settling, 24 * hours)
+        self._triggers.setdefault(self._group_of[int(cause.name)], []).extend((shop, *each) for each in strikes)
+        return is_paused
 
     def machine(
         self, variables: Sequence[Variable], commands: Sequence[tuple[Command, Schedule | None]]
@@ -225,6 +251,10 @@ class Builder:
             row["programs"] = len(reruns)
             reruns += [(slot, self._definitions[slot]) for slot in self._affected(slots)]
             row["programs_end"] = len(reruns)
+        triggers: list[tuple[int, ...]] = []
+        for group, own in self._triggers.items():
+            self._rows[L.GROUP][group].update(triggers=len(triggers), triggers_end=len(triggers) + len(own))
+            triggers += own
         clocks, groups, shops, machines, commands, updates, laws = (
             np.array([tuple(row.get(name, 0) for name in kind.names or ()) for row in rows], dtype=kind)
             for kind, rows in self._rows.items()
@@ -240,6 +270,7 @@ class Builder:
             commands,
             updates,
             np.zeros(len(updates)),
+            np.array(triggers, dtype=L.TRIGGER),
         )
         nodes = 2 << max(len(clocks) - 1, 0).bit_length()
         new = L.State(

@@ -12,9 +12,8 @@ from capplan.demand.levels import rounded_up, shares_of
 from capplan.demand.trace import Trace
 from capplan.simulation.kernel import layout as L
 from capplan.system.demand import Demand, Level
-from capplan.system.deployment import Allocation
+from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
-from capplan.system.tier import Tier
 
 # A unit's load is raised by this, so that a load which ties with a capacity is carried despite rounding.
 TIE = 1 + 1e-14
@@ -34,11 +33,12 @@ class Replay(NamedTuple):
     account: str
 
 
-def load_carried(tier: Tier, option: Option) -> float:
-    """The demand that one unit carries."""
+def load_carried(deployment: Deployment, option: Option) -> float:
+    """The demand that is carried by one unit in each shard."""
+    tier = deployment.tier
     if option.throughput is None or not tier.load_factor:
         return NO_LIMIT
-    carried = option.throughput * tier.max_utilisation / tier.load_factor
+    carried = deployment.shards * option.throughput * tier.max_utilisation / tier.load_factor
     return max(float(min(carried, Fraction(NO_LIMIT))), 1e-300)
 
 
@@ -75,7 +75,7 @@ def _capacities(allocation: Allocation) -> Floats | None:
             return None
         sums = np.zeros(1)
         for option, count in deployment.items():
-            sums = np.add.outer(sums, np.arange(count + 1) * load_carried(deployment.tier, option)).ravel()
+            sums = np.add.outer(sums, np.arange(count + 1) * load_carried(deployment, option)).ravel()
         found.append(sums)
     return np.unique(np.concatenate(found)) * TIE
 

@@ -73,3 +73,4 @@ class Simulation:
     declined: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    shards: dict[str, int] | None = None

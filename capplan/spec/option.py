@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from fractions import Fraction
 from typing import Annotated, Any, ClassVar, Self, cast
 
@@ -64,6 +65,12 @@ def _multiplier(entries: Block, key: str, resource: str, reading: SpecReading) -
     return amount.amount
 
 
+def never_fails(keys: dict[str, Any]) -> bool:
+    with suppress(ValueError):  # the field itself reports its faults
+        return quantities.read_share(keys.get("availability")) == 1
+    return False
+
+
 def _as_key(value: object) -> object:
     """What plain text and blocks of it say, as something to look up by. None for anything else."""
     if not isinstance(value, dict):
@@ -110,12 +117,19 @@ class Repairable(Record):
             for key, mean_key in (("life", "mttf"), ("repair", "mttr")):
                 if key in entries:
                     derived.fill_from_distribution(entries, key, mean_key, reading)
-        name = entries.get("name")
         failure = [key for key in _FAILURE_KEYS if key in entries]
-        given = failure[:1] + [key for key in ("availability", "mttr") if key in entries]
         if len(failure) > 1:
-            reading.note(entries, f"`{name}` has both `{failure[0]}` and `{failure[1]}`. Keep one.")
-        elif len(given) == 3:
+            reading.note(entries, f"`{entries.get('name')}` has both `{failure[0]}` and `{failure[1]}`. Keep one.")
+        else:
+            cls._check_figures(entries, failure, reading)
+        return entries
+
+    @classmethod
+    def _check_figures(cls, entries: Block, failure: list[str], reading: SpecReading) -> None:
+        """`failure` has the key that says how often it fails, if any does."""
+        name = entries.get("name")
+        given = failure + [key for key in ("availability", "mttr") if key in entries]
+        if len(given) == 3:
             cause = f"`{name}` has `availability`, `{failure[0]}` and `mttr`, and any two give the third."
             reading.note(entries, f"{cause} Remove one.")
         elif not given:
@@ -124,7 +138,6 @@ class Repairable(Record):
             reading.note(entries, f"`{name}` has a failure rate but no repair time. Add `mttr`, as in `4 h`.")
         elif given == ["mttr"]:
             reading.note(entries, f"`{name}` has `mttr` alone. Add `mttf` or `availability`.")
-        return entries
 
     def model_post_init(self, _: object, /) -> None:
         mttf = self.mttf
@@ -141,7 +154,7 @@ class Repairable(Record):
         vars(self).update(availability=up, mttf=mttf, mttr=mttr)
 
     def faults(self) -> Iterable[tuple[str, str]]:
-        if self.availability == 1 and (self.mttf or self.mttr):
+        if self.availability == 1 and (self.mttf or self.mttr) and "availability" in self.model_fields_set:
             yield "availability", f"`{self.name}` is 100% available, so it never fails. Remove its times."
 
 
@@ -177,6 +190,20 @@ class Option(Repairable):
         return super().arrange(entries, reading)
 
     @classmethod
+    def _check_figures(cls, entries: Block, failure: list[str], reading: SpecReading) -> None:
+        if not reading.mission:
+            return super()._check_figures(entries, failure, reading)
+        if not failure and not never_fails(entries):
+            cause = (
+                f"`mission` needs to know how soon `{entries.get('name')}` fails, which an availability does not say."
+            )
+            reading.note(entries, f"{cause} Give it `mttf`, `failure_rate` or `life`.")
+        for key in ("repair", "mttr", *(["availability"] if failure else [])):
+            if entries.pop(key, None) is not None:
+                reading.notes.append(f"`{key}`: ignored, since nothing is repaired in a `mission`.")
+        return None
+
+    @classmethod
     def built(cls, entries: Any, validate: Callable[[Any], Self], reading: SpecReading) -> Self:
         """Many tiers may name one price list, so an option that has been read already is only given its new place."""
         said = _as_key({key: value for key, value in entries.items() if key != "place"})
@@ -193,11 +220,17 @@ class Option(Repairable):
 
     def model_post_init(self, context: object, /) -> None:
         super().model_post_init(context)
+        if self.mttf and isinstance(context, SpecReading) and context.mission:
+            from capplan.models.survival import chance_of_lasting
+
+            vars(self)["availability"] = chance_of_lasting(context.mission, self.mttf, self.life)
         if self.service_time and self.throughput and not self.workers:
             vars(self)["workers"] = _whole_workers(self.throughput * self.service_time)
 
     def faults(self) -> Iterable[tuple[str, str]]:
         yield from super().faults()
+        if not self.availability:
+            yield "life", f"`{self.name}` never lasts the `mission`. Check the two times, or leave the option out."
         given = [key for key in ("workers", "service_time") if key in self.model_fields_set]
         if len(given) > 1:
             yield given[1], f"`{self.name}` has both `workers` and `service_time`. Keep one."

@@ -1,12 +1,10 @@
 """An option's keys on its tier are the defaults for every option."""
 
-from contextlib import suppress
 from typing import Any
 
-from capplan.reading.quantities import read_share
 from capplan.reading.sizes import same_resource
 from capplan.reading.yaml_tree import Block, block_at, folded
-from capplan.spec.option import NO_LIMIT, Option
+from capplan.spec.option import NO_LIMIT, Option, never_fails
 
 # Any two of these give the third. An option with one takes the first of the others that the tier has.
 _RELIABILITY = (("mttr", "repair"), ("mttf", "failure_rate", "fit", "afr", "life"), ("availability",))
@@ -39,14 +37,8 @@ def _replaced(own: dict[str, Any], defaults: dict[str, Any]) -> set[str]:
     given = [keys for keys in _RELIABILITY if own.keys() & keys]
     if given or "model" in own:
         missing = [keys for keys in _RELIABILITY if keys not in given and defaults.keys() & keys]
-        needs_one_more = len(given) == 1 and "model" not in own and not _never_fails(own)
+        needs_one_more = len(given) == 1 and "model" not in own and not never_fails(own)
         inherited = missing[:1] if needs_one_more else []
         replaced.update(key for keys in _RELIABILITY if keys not in inherited for key in keys)
         replaced.add("model")
     return replaced
-
-
-def _never_fails(own: dict[str, Any]) -> bool:
-    with suppress(ValueError):  # the field itself reports its faults
-        return read_share(own.get("availability")) == 1
-    return False

@@ -7,13 +7,14 @@ from capplan.errors import InputError
 from capplan.reading.records import suggestion
 from capplan.reading.text import printable
 from capplan.reading.yaml_tree import NULLS, Block, Text, block_at, folded, read_yaml, value_under
+from capplan.spec.counts import Count
 from capplan.spec.demand import names_a_file
 from capplan.spec.option import Option
 from capplan.spec.spec import Spec
-from capplan.spec.tier import Count, Survive
+from capplan.spec.tier import Survive
 from capplan.spec.tier_options import names_a_price_list
 
-_NAMED = ("tiers", "options", "zones")
+_NAMED = ("tiers", "options", "zones", "incidents")
 _WITH_DOTTED_KEYS = ("latency", "columns", "has", "requires")
 _OF_A_PRICE_LIST = ("file", "columns", "per", "where", "sheet")
 _SYNONYMS = {**Spec.synonyms, **Option.synonyms, **Count.synonyms, **Survive.synonyms}
@@ -87,7 +88,9 @@ class _Override:
             return block_at(node, {"file": node})
         if parent == "zone" and isinstance(node, str):
             return block_at(node, {"availability": node})
-        if parent == "count" and isinstance(node, str) and (step == "step" or self._value is None):
+        # One end of a fixed count frees the other. Shards must keep a `max`, though.
+        keeps_both_ends = {"count": step == "step" or self._value is None, "shards": step != "max"}
+        if keeps_both_ends.get(parent) and isinstance(node, str):
             return block_at(node, {"min": node, "max": node})
         return block_at(node or Text("", self._flag), dict(node) if isinstance(node, dict) else {})
 

@@ -33,7 +33,7 @@ def schema() -> Schema:
         kinds[record.__name__] = record.model_json_schema(schema_generator=_Generator)
     for kind in (whole, *kinds.values()):
         keys = kind["properties"]
-        for internal in ("place", "notes", "warnings", "trace", "origin"):
+        for internal in ("place", "notes", "warnings", "trace", "origin", "current_shards"):
             keys.pop(internal, None)
         keys.update({other: keys[key] for key, other in _OTHER_SPELLINGS.items() if key in keys})
         kind["additionalProperties"] = False
@@ -41,7 +41,11 @@ def schema() -> Schema:
     top = whole["properties"]
     tier = kinds["Tier"]["properties"]
     tier.update(kinds["Option"]["properties"])
+    incident = kinds["Incident"]["properties"]
     for keys, key, shorthand in (
+        (top, "incidents", {"type": "array", "items": {"$ref": "#/$defs/Incident"}}),
+        *((incident, key, {"type": "string"}) for key in ("tiers", "options", "zones")),
+        (tier, "shards", {"type": "integer"}),
         (top, "tiers", {"type": "array", "items": {"$ref": "#/$defs/Tier"}}),
         (tier, "options", {"type": "array", "items": {"$ref": "#/$defs/Option"}}),
         (top, "zones", {"type": "array", "items": {"$ref": "#/$defs/Zone"}}),

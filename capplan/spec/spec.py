@@ -11,14 +11,17 @@ from capplan import phrases
 from capplan.demand.growth import Growth
 from capplan.demand.trace import Trace
 from capplan.errors import Problem
-from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, ReadBy
+from capplan.limits import MAX_INCIDENTS
+from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, ReadBy, above_zero
 from capplan.reading.files import Files
 from capplan.reading.numbers import read_version
 from capplan.reading.periods import PERIODS, read_period
+from capplan.reading.quantities import HOUR, read_seconds
 from capplan.reading.records import Place, Record, names_of, one_of, suggestion
 from capplan.reading.yaml_tree import Block, block_at, value_under
 from capplan.spec.demand import Level, as_levels, read_growth
 from capplan.spec.fields import MaybeHourlyCost, SpecReading
+from capplan.spec.incident import Incident
 from capplan.spec.option import Zone
 from capplan.spec.targets import Targets
 from capplan.spec.tier import Tier
@@ -36,6 +39,10 @@ def _with_availability_keys(zones: object) -> object:
         name: block_at(name, {"availability": zone}) if isinstance(zone, str) else zone for name, zone in zones.items()
     }
     return block_at(zones, spelled_out)
+
+
+def _read_mission(value: object) -> Fraction:
+    return Fraction(above_zero(read_seconds)(value)) / HOUR
 
 
 class Origin(Place):
@@ -70,6 +77,12 @@ class Spec(Record):
     zones: Annotated[dict[Name, Zone], ByName, BeforeValidator(_with_availability_keys)] = Field(
         {}, description="Availability of each zone, by name."
     )
+    incidents: Annotated[dict[Name, Incident], ByName] = Field(
+        {}, description="What takes units down together, by name: {bad release: {rate: 4/year, duration: 20 min}}."
+    )
+    mission: Annotated[Fraction | None, ReadBy(_read_mission)] = Field(
+        None, description="A time that the system must last with no repair: 1 year."
+    )
     works_if: Annotated[str | None, ReadBy(read_works_if, {"type": "string"}, with_reading=True)] = Field(
         None, description="When the system is up: router and (east or west). Default: when every tier is."
     )
@@ -83,6 +96,13 @@ class Spec(Record):
     def arrange(cls, entries: Block, reading: SpecReading) -> Any:
         with suppress(ValueError):  # the fields themselves report their faults
             reading.period = read_period(entries.get("period", "month"))
+        if "mission" in entries:
+            reading.mission = Fraction(1)  # if it cannot be read, options still have no need of an `mttr`
+            with suppress(ValueError):
+                reading.mission = _read_mission(entries["mission"])
+        if len(names_of(entries.get("incidents"))) > MAX_INCIDENTS:
+            cause = f"`incidents` has more than the limit of {MAX_INCIDENTS:,}."
+            reading.note(entries.pop("incidents"), f"{cause} List each kind once, with its `rate`.")
         reading.has_demand = "demand" in entries
         if isinstance(currency := entries.get("currency"), str):
             reading.set_currency(str(currency), currency)
@@ -98,6 +118,11 @@ class Spec(Record):
 
     def model_post_init(self, reading: object, /) -> None:
         if isinstance(reading, SpecReading):
+            if self.mission:
+                reading.notes.append(
+                    f"`mission`: nothing is repaired, so each figure is for the end of its "
+                    f"{phrases.duration(self.mission * HOUR, 6)}, and `availability` is the chance of lasting."
+                )
             vars(self).update(
                 currency=reading.currency,
                 notes=phrases.merged(reading.notes),
@@ -131,6 +156,9 @@ class Spec(Record):
         yield from super().problems()
         for tier in self.tiers.values():
             yield from (tier.problem(*fault) for fault in self._zone_faults(tier))
+        for incident in self.incidents.values():
+            yield from (incident.problem(*fault) for fault in incident.unknown_names(self.tiers, self.zones))
+        yield from self._mission_problems() if self.mission else self._failover_problems()
         if key := self.targets.first_request_key:
             for tier in self.tiers.values():
                 if tier.mix or len(tier.current or ()) > 1:
@@ -140,6 +168,35 @@ class Spec(Record):
             if self.targets.latency and option.throughput and not option.workers:
                 cause = f"targets.latency depends on how long `{option.name}` takes over one request."
                 yield option.problem("throughput", f"{cause} Give it a `service_time`, or its number of `workers`.")
+
+    def _mission_problems(self) -> Iterable[Problem]:
+        def conflict(record: Record, key: str, reason: str, remedy: str = "Remove one of the two") -> Problem:
+            return record.problem(key, f"`{key}` does not go with `mission`, {reason}. {remedy}.")
+
+        for key in ("zones", "incidents"):
+            if getattr(self, key):
+                remedy = "Remove one of the two, or write what tiers share as a tier of its own"
+                yield conflict(self, key, "in which no outage ends", remedy)
+        if len({level.load for level in self.demand}) > 1:
+            yield conflict(self, "demand", "when it has several levels", "Give the one load that must be carried")
+        if self.downtime_cost is not None:
+            yield conflict(self, "downtime_cost", "which ends at the first outage")
+        for key in ("downtime", "success", "latency"):
+            if getattr(self.targets, key):
+                remedy = "Write `availability` for the chance of lasting the mission"
+                yield conflict(self.targets, key, "which has no long run", remedy)
+        for tier in self.tiers.values():
+            for key in tier.dependence_keys:
+                yield conflict(tier, key, "in which units fail independently and are not repaired")
+
+    def _failover_problems(self) -> Iterable[Problem]:
+        pausing = (tier for tier in self.tiers.values() if tier.fails_over_in_outages)
+        tier_in = {name: tier for tier in pausing for name in (self.zones if tier.zones is None else tier.zones)}
+        for name, zone in self.zones.items():
+            if name in tier_in and zone.availability < 1 and not zone.mttr:
+                cause = f"the `failover` of `{tier_in[name].name}` follows each outage of the zone `{name}`, and an"
+                remedy = "Give the zone an `mttr` too, as in `{availability: 99.95%, mttr: 4 h}`."
+                yield zone.problem("", f"{cause} availability does not say how many there are. {remedy}")
 
     def _zone_faults(self, tier: Tier) -> Iterable[tuple[str, str]]:
         for place, name in enumerate(tier.zones or ()):

@@ -7,44 +7,20 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from capplan import phrases
+from capplan.limits import MAX_REPLICAS
 from capplan.reading import quantities
 from capplan.reading.fields import WHOLE, ByName, Flag, Name, OneOrMore, ReadBy, above_zero, read_standby
 from capplan.reading.numbers import as_text, read_whole
 from capplan.reading.records import Record, suggestion
-from capplan.reading.yaml_tree import Block, block_at
+from capplan.reading.yaml_tree import Block, block_at, folded
+from capplan.spec.counts import Count, Shards, read_shards
 from capplan.spec.fields import Amount, ResourceAmount, Share, SpecReading, Units, read_pause, read_units
 from capplan.spec.option import Option
 from capplan.spec.tier_options import options_of
 
 _ALL = Fraction(1)
 _NONE = Fraction(0)
-
-
-class Count(Record):
-    """How many units a tier may have."""
-
-    synonyms: ClassVar[dict[str, str]] = {"minimum": "min", "maximum": "max"}
-
-    min: Units = 1
-    max: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = None
-    step: Annotated[int, ReadBy(above_zero(read_units), WHOLE)] = Field(
-        1, description="The count is a multiple of this."
-    )
-
-    @classmethod
-    def from_shorthand(cls, value: Any) -> Any:
-        try:
-            above_zero(read_units)(value)
-        except ValueError as error:
-            raise ValueError(f"{error} A count is like `3` or `{{min: 2, max: 6}}`.") from None
-        return block_at(value, {"min": value, "max": value})
-
-    def faults(self) -> Iterable[tuple[str, str]]:
-        if self.max is not None and self.min > self.max:
-            yield "min", f"count.min ({self.min}) is above count.max ({self.max}). Swap or change them."
-        elif self.max is not None and self.max // self.step * self.step < max(self.min, 1):
-            cause = f"no count from {self.min} to {self.max} is a multiple of count.step ({self.step})."
-            yield "step", f"{cause} Change one of them."
+_MOST_WAYS_TO_SHARD = 100_000  # options × numbers of shards
 
 
 class Survive(Record):
@@ -63,6 +39,14 @@ def _read_need(value: object) -> int | str:
         return int(above_zero(read_units)(value))
     except ValueError as error:
         raise ValueError(f"{error} Give a number of units, or `majority`.") from None
+
+
+def _read_replicas(value: object) -> int:
+    if (replicas := int(above_zero(read_whole)(value))) > MAX_REPLICAS:
+        raise ValueError(
+            f"it is past the limit of {MAX_REPLICAS} copies of each partition. For the number of units, write `count`."
+        )
+    return replicas
 
 
 class Tier(Record):
@@ -88,6 +72,15 @@ class Tier(Record):
         None, description="Zones that the units are dealt into. Default: all. []: outside the zones."
     )
     survive: Survive = Field(Survive.model_construct(), description="Losses to ride out at the peak.")
+
+    active: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = Field(
+        None, description="Most units that serve; the rest stand by. 1 is a primary. Default: all."
+    )
+    shards: Shards | None = Field(None, description="Like groups that share the load: 16, or {min, max} to choose.")
+    current_shards: Annotated[int | None, ReadBy(read_shards)] = Field(None, exclude=True)
+    replicas: Annotated[int | None, ReadBy(_read_replicas, WHOLE)] = Field(
+        None, description="Makes the tier a ring, with so many copies of each partition, of which `need` must be up."
+    )
 
     crews: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = Field(
         None, description="Units that can be repaired at once. Default: all."
@@ -117,12 +110,16 @@ class Tier(Record):
         entries["options"] = options_of(entries, defaults, reading)
         if not isinstance(current := entries.get("current", {}), dict | list):
             entries["current"] = block_at(current, {"": current})
+        elif "shards" in entries and current and isinstance(current, dict):
+            _take_shards_from_current(entries)
         return entries
 
     def model_post_init(self, _: object, /) -> None:
         current = self.current
+        if self.shards and self.shards.min == self.shards.max and not self.current_shards:
+            vars(self)["current_shards"] = self.shards.min
         if len(self.options) == 1:
-            if current is None and self.count.min == self.count.max:
+            if current is None and self.count.min == self.count.max and (self.current_shards or not self.shards):
                 current = {"": self.count.min}
             if current is not None and list(current) == [""]:
                 current = dict.fromkeys(self.options, current[""])
@@ -139,12 +136,49 @@ class Tier(Record):
                 yield "current", f"`{self.name}` has no option `{name}`. {suggestion(name, self.options)}"
         for resource in self.requires:
             yield from (("requires", fault) for fault in self._requirement_faults(resource))
-        if self.has_dependent_units:
-            key = self._first_dependence_key()
-            if self.mix or len(self.current or ()) > 1:
+        if self.mix or len(self.current or ()) > 1:
+            for key in (*self.dependence_keys[:1], *self._state_keys):
                 yield key, f"`{key}` needs like units, and `{self.name}` may `mix` options. Remove one of the two."
+        for key in self.dependence_keys[:1]:
             for option in (option for option in self.options.values() if not option.mttf):
                 yield key, f"`{key}` needs times, and `{option.name}` has none. Give it `mttf` and `mttr`."
+        if self.shards:
+            yield from self._shard_faults(self.shards)
+        if self.replicas:
+            yield from self._ring_faults(self.replicas)
+
+    def _shard_faults(self, shards: Shards) -> Iterable[tuple[str, str]]:
+        example = f"`current: {{shards: {shards.max}, {phrases.as_yaml(next(iter(self.options)))}: 2}}`"
+        if self.current and not self.current_shards:
+            cause = f"`{self.name}` leaves its `shards` open, so `current` must say how many run."
+            yield "current", f"{cause} Write it like {example}, with the units of one shard."
+        elif self.current is None and "current" in self.place.keys:
+            yield "current", f"`current` does not give the units of each shard. Write it like {example}."
+        if (shards.max - shards.min + 1) * len(self.options) > _MOST_WAYS_TO_SHARD:
+            cause = (
+                f"the options of `{self.name}` × its numbers of shards are past the limit of {_MOST_WAYS_TO_SHARD:,}."
+            )
+            yield "shards", f"{cause} Narrow `shards`, or list fewer options."
+
+    def _ring_faults(self, replicas: int) -> Iterable[tuple[str, str]]:
+        instead = {
+            "active": "Remove `active` for a ring, in which every unit serves; or `replicas`, for a primary.",
+            "shards": "Remove `shards` for a ring; or remove `replicas`, and give the units of one shard as `count`.",
+        }
+        for key in (*self.dependence_keys, *self._state_keys):
+            if key != "replicas":
+                remedy = instead.get(key, f"Remove `{key}`: the units of a ring fail and are repaired independently.")
+                yield key, f"`{key}` does not go with `replicas` in `{self.name}`. {remedy}"
+        if self.need != "majority" and self.need > replicas:
+            cause = f"`{self.name}` needs {self.need} of each partition's {replicas} `replicas`."
+            yield "need", f"{cause} Give a `need` of at most {replicas}, or `majority`."
+        running = sum((self.current or {}).values())
+        most = self.count.max and self.count.max // self.count.step * self.count.step
+        for key, units in (("count", most), ("current", running)):
+            if units and units < replicas:
+                cause = f"`{self.name}` has {replicas} `replicas` of each partition, which take {replicas} units"
+                yield key, f"{cause}, but its `{key}` has {units}. Raise that, or lower `replicas`."
+                return
 
     def _requirement_faults(self, resource: str) -> Iterable[str]:
         required = self.requires[resource]
@@ -165,6 +199,35 @@ class Tier(Record):
         # Tuples compare by identity first, which spares most tiers a slow comparison of fractions.
         return (self.crews, self.standby, self.coverage, self.failover) != (None, _ALL, _ALL, _NONE)
 
-    def _first_dependence_key(self) -> str:
-        is_given = {"crews": self.crews, "standby": self.standby != 1, "coverage": self.coverage != 1}
-        return next((key for key in is_given if is_given[key]), "failover")
+    @property
+    def dependence_keys(self) -> list[str]:
+        """Those that it gives, of the keys that make its units depend on each other."""
+        if not self.has_dependent_units:
+            return []
+        is_given = {
+            "crews": self.crews,
+            "standby": self.standby != 1,
+            "coverage": self.coverage != 1,
+            "failover": self.failover,
+        }
+        return [key for key in is_given if is_given[key]]
+
+    @property
+    def _state_keys(self) -> list[str]:
+        return [key for key in ("active", "shards", "replicas") if getattr(self, key)]
+
+    @property
+    def fails_over_in_outages(self) -> bool:
+        """Whether a zone outage or an incident can pause it."""
+        return bool(self.active and self.failover) and max(self.count.max or 2, *(self.current or {}).values(), 1) > 1
+
+
+def _take_shards_from_current(entries: Block) -> None:
+    """In a tier that has shards, `current` may give their number beside the units of its option."""
+    current = entries["current"]
+    for key in current:
+        if folded(str(key)) == "shards":
+            entries["current_shards"] = current[key]
+            entries["current"] = block_at(current, {name: units for name, units in current.items() if name != key})
+            if not entries["current"]:
+                del entries["current"]

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from capplan import phrases
+from capplan.reading.quantities import HOUR, YEAR
 from capplan.reading.records import Record
 from capplan.reading.sizes import Resource
+from capplan.spec.incident import Incident
 from capplan.spec.option import Option, Repairable
 from capplan.spec.spec import Spec
 from capplan.spec.tier import Tier
@@ -102,22 +104,44 @@ def spec_values(spec: Spec) -> Iterator[Value]:
         yield _money(spec, "downtime_cost", spec.downtime_cost, "hour down")
     for name, zone in spec.zones.items():
         yield from _reliability(f"zones.{name}", zone)
+    for name, incident in spec.incidents.items():
+        yield from _incident_values(f"incidents.{name}", incident)
+    if spec.mission:
+        yield _amount("mission", spec.mission, "h")
     for name, tier in spec.tiers.items():
         yield from _tier_values(spec, f"tiers.{name}", tier)
 
 
+def _incident_values(key: str, incident: Incident) -> Iterator[Value]:
+    yield _amount(f"{key}.rate", incident.rate * YEAR / HOUR, "per year")
+    yield _amount(f"{key}.duration", incident.duration * 60, "min")
+    yield _amount(f"{key}.time_on", incident.rate * incident.duration * YEAR / 60, "min per year")
+    yield _words(f"{key}.tiers", ", ".join(incident.tiers or ["every tier"]))
+    for what in ("options", "zones"):
+        if names := getattr(incident, what):
+            yield _words(f"{key}.{what}", ", ".join(names))
+    yield _words(f"{key}.takes", str(incident.takes or "all"))
+
+
+def _range(least: int, most: int | None) -> str:
+    return f"at least {least}" if most is None else f"{least} to {most}" if least < most else str(most)
+
+
 def _tier_values(spec: Spec, key: str, tier: Tier) -> Iterator[Value]:
-    least = tier.count.min
-    most = tier.count.max
-    yield _words(
-        f"{key}.count",
-        f"at least {least}" if most is None else f"{least} to {most}" if least < most else str(most),
-    )
+    in_each = " in each shard" if tier.shards else ""
+    if tier.shards:
+        yield _words(f"{key}.shards", _range(tier.shards.min, tier.shards.max))
+    least = tier.count.min and max(tier.count.min, tier.replicas or 0)
+    yield _words(f"{key}.count", _range(least, tier.count.max) + in_each)
+    for what in ("active", "replicas"):
+        if units := getattr(tier, what):
+            yield _amount(f"{key}.{what}", units)
     if tier.count.step > 1:
         yield _amount(f"{key}.count.step", tier.count.step)
     yield _words(f"{key}.need", "majority") if tier.need == "majority" else _amount(f"{key}.need", tier.need)
     if tier.current is not None:
-        yield _words(f"{key}.current", phrases.units(tier.name, tier.current))
+        in_each = f" in each of {phrases.plural(tier.current_shards, 'shard')}" if tier.current_shards else ""
+        yield _words(f"{key}.current", phrases.units(tier.name, tier.current) + in_each)
     if len(tier.options) > 1:
         yield _words(f"{key}.mix", str(tier.mix).lower())
     if spec.peak or tier.load_factor != 1 or tier.max_utilisation != 1:
@@ -162,11 +186,13 @@ def _resources(key: str, amounts: Mapping[str, Resource]) -> Iterator[Value]:
 
 
 def _reliability(key: str, item: Repairable) -> Iterator[Value]:
-    yield _share(f"{key}.availability", item.availability)
+    is_in_mission = item.mttf and not item.mttr
+    yield _share(f"{key}.{'reliability' if is_in_mission else 'availability'}", item.availability)
     if item.model:
         yield _words(f"{key}.model", item.model)
     yield from record_values(f"{key}.life", item.life)
     yield from record_values(f"{key}.repair", item.repair)
-    if item.mttf and item.mttr:
+    if item.mttf:
         yield _amount(f"{key}.mttf", item.mttf, "h")
+    if item.mttr:
         yield _amount(f"{key}.mttr", item.mttr, "h")

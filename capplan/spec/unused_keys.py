@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+from capplan.spec.incident import Incident
 from capplan.spec.spec import Spec
 from capplan.spec.tier import Tier
 
 
 def unused_in_spec(spec: Spec) -> Iterator[str]:
+    for incident in spec.incidents.values():
+        if incident.zones and not any(_has_units_in(incident, spec, name) for name in incident.tiers or spec.tiers):
+            yield f"the incident `{incident.name}` has no effect, because nothing that it names is in its `zones`."
     has_demand = bool(spec.peak)
     if has_demand and not any(map(_has_throughput, spec.tiers.values())):
         yield "`demand` has no effect, because no option has a `throughput`."
@@ -20,6 +24,12 @@ def unused_in_tier(tier: Tier) -> tuple[str, ...]:
     if tier.recovery and tier.coverage == 1:
         return (f"`recovery` has no effect in `{tier.name}`, because its `coverage` is 100%.",)
     return ()
+
+
+def _has_units_in(incident: Incident, spec: Spec, name: str) -> bool:
+    tier = spec.tiers[name]
+    has_option = not incident.options or not tier.options.keys().isdisjoint(incident.options)
+    return has_option and not set(spec.zones_of(tier)).isdisjoint(incident.zones or ())
 
 
 def _has_throughput(tier: Tier) -> bool:

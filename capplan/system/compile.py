@@ -7,6 +7,7 @@ from functools import lru_cache
 from operator import itemgetter
 
 from capplan.reading.quantities import HOUR, time_unit
+from capplan.spec import incident as spec_incident
 from capplan.spec import option as spec_option
 from capplan.spec import tier as spec_tier
 from capplan.spec.spec import Spec
@@ -17,6 +18,7 @@ from capplan.system.demand import Demand, Level
 from capplan.system.flow import Flow, Series, StructureFunction
 from capplan.system.option import Option
 from capplan.system.sizing_rules import CountStep, PeakUtilisation, RequiredResource, SizingRule, Survival
+from capplan.system.standing import Take
 from capplan.system.system import System
 from capplan.system.target_set import TargetSet
 from capplan.system.targets import (
@@ -52,6 +54,7 @@ def compile_spec(spec: Spec) -> System:
         targets=_targets(spec),
         objective=spec.objective,
         downtime_cost=None if spec.downtime_cost is None else spec.downtime_cost * hours_in_period,
+        mission=spec.mission,
         name=spec.name,
         currency=spec.currency,
         period=spec.period,
@@ -66,6 +69,10 @@ def _tier(spec: Spec, tier: spec_tier.Tier) -> Tier:
     options = {name: Option(*_option_fields(vars(option))) for name, option in tier.options.items()}
     if tier.requires:
         options = {name: replace(options[name], has=_amounts_of(tier.requires, tier.options[name])) for name in options}
+    if spec.mission:
+        from capplan.system.mission import UnrepairedOption
+
+        options = {name: UnrepairedOption.of(option, spec.mission) for name, option in options.items()}
     return Tier(
         name=tier.name,
         place=tier.place,
@@ -74,11 +81,15 @@ def _tier(spec: Spec, tier: spec_tier.Tier) -> Tier:
         may_mix=tier.mix,
         current=tier.current,
         zones=spec.zones_of(tier),
-        need=tier.need,
+        need=tier.replicas // 2 + 1 if tier.replicas and tier.need == "majority" else tier.need,
         load_factor=tier.load_factor,
         max_utilisation=tier.max_utilisation,
         buffer=tier.buffer,
         warnings=unused_in_tier(tier),
+        active=tier.active,
+        shards=range(tier.shards.min, tier.shards.max + 1) if tier.shards else None,
+        current_shards=tier.current_shards or 1,
+        replicas=tier.replicas,
     )
 
 
@@ -88,6 +99,10 @@ def _amounts_of(resources: Iterable[str], option: spec_option.Option) -> dict[st
 
 
 def _tier_model(tier: spec_tier.Tier) -> TierModel:
+    if tier.replicas:
+        from capplan.system.tier_models.ring import RingUnits
+
+        return RingUnits()
     if not tier.has_dependent_units:
         return INDEPENDENT_UNITS
     return DependentUnits(
@@ -103,6 +118,18 @@ def _tier_model(tier: spec_tier.Tier) -> TierModel:
 def _causes(spec: Spec) -> Iterator[Cause]:
     for zone in spec.zones.values():
         yield Zone(zone.name, zone.place, zone.availability, zone.mttf, zone.mttr, zone.life, zone.repair)
+    yield from map(_incident, spec.incidents.values())
+
+
+def _incident(written: spec_incident.Incident) -> Cause:
+    from capplan.system.incidents import Incident
+
+    tiers, options, zones = (
+        frozenset(names) if names else None for names in (written.tiers, written.options, written.zones)
+    )
+    take = Take.of(*written.takes) if written.takes else None
+    never_on = Incident(written.name, written.place, Fraction(1), None, None, None, None, tiers, options, zones, take)
+    return never_on.timed(written.rate, written.duration)
 
 
 def _flow(spec: Spec) -> Flow:

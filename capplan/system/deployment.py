@@ -4,23 +4,29 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
+from capplan.system.impact import Impact
 from capplan.system.option import Option
-from capplan.system.standing import Standing
 from capplan.system.tier import Counts, Tier
 
-_NOTHING_LOST = Standing()
+# What stands of one shard: the units of each option or, in a ring that is placed by zone, of each zone.
+UnitsLeft = tuple[int, ...]
 
 
 class Deployment(NamedTuple):
-    """`counts[i]` units of `options[i]`, the same at every level of demand. No count is zero."""
+    """`counts[i]` units of `options[i]` in each of its `shards`, the same at every level of demand. No count is zero.
+
+    A `demand` is the system's, of which each shard meets an equal part.
+    """
 
     tier: Tier
     options: tuple[Option, ...]
     counts: tuple[int, ...]
+    shards: int = 1
 
     @staticmethod
-    def of(tier: Tier, counts: Counts) -> "Deployment":
-        return Deployment(tier, tuple(map(tier.options.__getitem__, counts)), tuple(counts.values()))
+    def of(tier: Tier, counts: Counts, shards: int = 1) -> "Deployment":
+        options = tuple(map(tier.options.__getitem__, counts))
+        return Deployment(tier, options, tuple(counts.values()), shards if counts else 1)
 
     @staticmethod
     def without_zeros(tier: Tier, options: Sequence[Option], counts: Sequence[int]) -> "Deployment":
@@ -35,6 +41,7 @@ class Deployment(NamedTuple):
 
     @property
     def units(self) -> int:
+        """In one shard."""
         return sum(self.counts)
 
     @property
@@ -42,58 +49,105 @@ class Deployment(NamedTuple):
         """How many units must be up, whatever the load."""
         return self.tier.needed(sum(self.counts))
 
+    def on_one_shard(self, demand: Fraction) -> Fraction:
+        return demand if self.shards == 1 else demand / self.shards
+
     def need_at(self, demand: Fraction) -> int:
-        """How many units must be up at this demand. The units must be alike."""
-        return max(self.need, self.tier.units_for(self.options[0], demand))
+        """How many units must be up at this demand; more than it has, if too few may serve. They must be alike."""
+        return self.needs_at([demand])[0]
+
+    def needs_at(self, demands: Sequence[Fraction]) -> list[int]:
+        """As `need_at`. They never fall as the demands rise."""
+        tier = self.tier
+        need = self.need
+        # Rounding up twice, to whole units and then for each shard, is the same as once.
+        for_loads = (-(-tier.units_for(self.options[0], demand) // self.shards) for demand in demands)
+        return [max(need, each if tier.serving(each) == each else max(each, self.units + 1)) for each in for_loads]
 
     @property
     def throughput(self) -> Fraction | None:
-        """What the units serve together; None where one of them has no limit."""
+        """What the units of one shard serve together; None where one of them has no limit."""
         total = None
         for option, count in self.items():
             if option.throughput is None:
                 return None
-            total = option.throughput * count if total is None else total + option.throughput * count
+            served = option.throughput * self.tier.serving(count)
+            total = served if total is None else total + served
         return total or Fraction(0)
 
     def utilisation(self, demand: Fraction) -> Fraction | None:
         """With every unit up. None if there are no units, or their throughput has no limit."""
         throughput = self.throughput
-        return demand * self.tier.load_factor / throughput if throughput else None
+        return self.on_one_shard(demand) * self.tier.load_factor / throughput if throughput else None
 
     def is_overloaded(self, demand: Fraction) -> bool:
         """Whether it has units, and they cannot carry the demand even when all are up."""
         throughput = self.throughput if demand else None
-        return bool(throughput and throughput < self.tier.capacity_needed(demand))
+        return bool(throughput and throughput < self.tier.capacity_needed(self.on_one_shard(demand)))
 
     def amount_of(self, resource: str) -> Fraction:
-        """What the units together have of a resource that the tier requires."""
-        return sum((option.has[resource] * count for option, count in self.items()), Fraction(0))
+        """What the units that serve have together, of a resource that the tier requires."""
+        in_one_shard = (option.has[resource] * self.tier.serving(count) for option, count in self.items())
+        return sum(in_one_shard, Fraction(0)) * self.shards
+
+    def shards_by_start(self) -> list[int]:
+        """How many shards start their dealing in each position. Shard i starts i places along."""
+        period = self.tier.period
+        return [len(range(first, self.shards, period)) for first in range(min(self.shards, period))]
 
     def placement(self) -> dict[str, int]:
         """The units in each of the tier's zones."""
         zones = self.tier.zones
-        if not zones:
-            return {}
-        return {zone: len(range(first, self.units, len(zones))) for first, zone in enumerate(zones)}
+        starts = list(enumerate(self.shards_by_start())) if zones else []
+        return {
+            zone: sum(
+                shards * len(range((place - first) % len(zones), self.units, len(zones))) for first, shards in starts
+            )
+            for place, zone in enumerate(zones)
+        }
 
     def with_counts(self, counts: tuple[int, ...]) -> "Deployment":
         """Other counts of the same options, which may be zero."""
-        return Deployment.without_zeros(self.tier, self.options, counts)
+        return Deployment.without_zeros(self.tier, self.options, counts)._replace(shards=self.shards)
 
-    def is_up_with(self, usable: "Deployment", demand: Fraction) -> bool:
-        """Whether the tier is up while just these of its units are usable."""
-        return usable.units >= self.need and not usable.is_overloaded(demand)
+    def units_left(self, impact: Impact | None = None, start: int = 0) -> UnitsLeft:
+        """Of a shard whose dealing starts in that position."""
+        if self.tier.is_ring_by_zone and self.counts:
+            return (impact or Impact.none(self.tier.period)).on(self.options[0].name).by_position(self.counts[0])
+        if impact is None or not impact.effects:
+            return self.counts
+        left = []
+        for option, count in self.items():
+            left.append(impact.on(option.name).from_position(start).units(count))
+            start += count
+        return tuple(left)
 
-    def spare_units(self, demand: Fraction, standing: Standing = _NOTHING_LOST) -> int:
-        """How many of its largest standing units the tier can lose and stay up. Negative if it is down."""
-        left = standing.by_option(self.counts)
+    def replicas_lost(self, left: UnitsLeft) -> int:
+        """In a ring, the most that any one partition has lost. Every set of units that may hold one does."""
+        if self.tier.is_ring_by_zone:
+            return sum(standing < dealt for standing, dealt in zip(left, self.units_left(), strict=True))
+        return self.units - sum(left)
+
+    def spare_units(self, demand: Fraction, impact: Impact | None = None) -> int:
+        """How many standing units it can lose and stay up, whichever they are. Negative if it is down."""
+        if self.shards == 1:
+            return self._spare_in_shard(demand, self.units_left(impact))
+        lefts = {self.units_left(impact, start) for start in range(len(self.shards_by_start()))}
+        return min(self._spare_in_shard(demand / self.shards, left) for left in lefts)
+
+    def _spare_in_shard(self, demand: Fraction, left: UnitsLeft) -> int:
+        tier = self.tier
         spare = sum(left) - self.need
-        if not demand or not self.tier.load_factor:
+        if tier.replicas and self.counts:
+            spare = tier.spare_replicas - self.replicas_lost(left)
+            left = (sum(left),)
+        if not demand or not tier.load_factor:
             return spare
-        wanted = self.tier.capacity_needed(demand)
+        wanted = tier.capacity_needed(demand)
         sizes = [option.throughput or wanted for option in self.options]
-        return min(spare, sum(left) - _smallest_that_carry(sorted(zip(sizes, left, strict=True)), wanted))
+        for_load = _smallest_that_carry(sorted(zip(sizes, left, strict=True)), wanted)
+        serving = sum(left) if tier.serving(for_load) == for_load else tier.serving(sum(left))
+        return min(spare, serving - for_load)
 
 
 def _smallest_that_carry(units: Sequence[tuple[Fraction, int]], wanted: Fraction) -> int:
@@ -116,7 +170,16 @@ Basis = Literal["current", "optimal", "feasible", "nearest"]
 
 
 def counts_of(allocation: Allocation) -> dict[str, dict[str, int]]:
-    return {name: deployment.by_name() for name, deployment in allocation.items()}
+    """The units of all shards together."""
+    return {
+        name: {option.name: count * deployment.shards for option, count in deployment.items()}
+        for name, deployment in allocation.items()
+    }
+
+
+def shards_of(allocation: Allocation) -> dict[str, int]:
+    """Of each tier that has `shards`, and is not left out."""
+    return {name: each.shards for name, each in allocation.items() if each.tier.shards and each.counts}
 
 
 def total_spent(allocation: Allocation, resource: str | None = None) -> Fraction:
@@ -126,5 +189,5 @@ def total_spent(allocation: Allocation, resource: str | None = None) -> Fraction
         for option, count in deployment.items():
             each = option.cost if resource is None else option.uses.get(resource, 0)
             numerator, denominator = each.as_integer_ratio()
-            numerators[denominator] = numerators.get(denominator, 0) + numerator * count
+            numerators[denominator] = numerators.get(denominator, 0) + numerator * count * deployment.shards
     return sum((Fraction(numerator, denominator) for denominator, numerator in numerators.items()), Fraction(0))

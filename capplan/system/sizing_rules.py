@@ -9,6 +9,7 @@ from typing import ClassVar
 from capplan import phrases
 from capplan.reading.sizes import Resource
 from capplan.system.deployment import Allocation, Deployment
+from capplan.system.impact import Effect, Impact
 from capplan.system.standing import Standing
 from capplan.system.targets import Check, Measures, Target
 from capplan.system.tier import Tier
@@ -93,6 +94,11 @@ class Survival(SizingRule):
 
     def why_unattainable(self, tier: Tier) -> str:
         """For a tier in which no count keeps the rule."""
+        if tier.replicas:
+            return (
+                f"`{tier.name}` cannot meet its `survive`: its losses can take more than the {tier.spare_replicas} of "
+                f"a partition's {tier.replicas} `replicas` that it can do without."
+            )
         kept = "a majority" if tier.needs_majority else "any unit"
         return (
             f"`{tier.name}` cannot meet its `survive`: losing {self.zones} of its "
@@ -100,5 +106,6 @@ class Survival(SizingRule):
         )
 
     def check_tier(self, deployment: Deployment, peak: Fraction) -> Check:
-        spare = min(deployment.spare_units(peak, standing) for standing in self.outages(deployment.tier))
+        impacts = (Impact.of(Effect(standing)) for standing in self.outages(deployment.tier))
+        spare = min(deployment.spare_units(peak, impact) for impact in impacts)
         return Check(self.key, self.units, spare, spare >= self.units)

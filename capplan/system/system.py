@@ -1,6 +1,6 @@
 """A system: all that evaluation, search and simulation know of a spec."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -11,10 +11,11 @@ from capplan.system.cause import Cause
 from capplan.system.demand import Demand
 from capplan.system.deployment import Allocation, Deployment, DesignCounts
 from capplan.system.flow import Flow
+from capplan.system.impact import Effect
 from capplan.system.option import Repairable
 from capplan.system.target_set import TargetSet
 from capplan.system.targets import AvailabilityTarget
-from capplan.system.tier import Tier
+from capplan.system.tier import Counts, Tier
 from capplan.system.tier_models.independent import INDEPENDENT_UNITS
 from capplan.system.tier_models.model import TierModel
 
@@ -33,6 +34,7 @@ class System:
     targets: TargetSet
     objective: ObjectiveName
     downtime_cost: Fraction | None  # of being down for a whole period
+    mission: Fraction | None  # if there is one, nothing is repaired, and an availability is the chance of lasting it
 
     # For messages and pages.
     name: str | None
@@ -47,12 +49,27 @@ class System:
     def peak(self) -> Fraction:
         return self.demand.peak
 
+    @property
+    def measure(self) -> str:
+        """What messages and pages call the chance of being up."""
+        return "reliability" if self.mission else "availability"
+
     @cached_property
     def causes_by_kind(self) -> dict[type[Cause], list[Cause]]:
-        by_kind: dict[type[Cause], list[Cause]] = {}
-        for cause in self.causes:
-            by_kind.setdefault(type(cause), []).append(cause)
-        return by_kind
+        return _by_kind(self.causes)
+
+    @cached_property
+    def effects(self) -> dict[Cause, dict[str, Effect]]:
+        """Of each cause that takes any units, by the tiers that it hits."""
+        by_cause = {
+            cause: {tier.name: effect for tier in cause.tiers_at_risk(self.tiers) if (effect := cause.effect_on(tier))}
+            for cause in self.causes
+        }
+        return {cause: effects for cause, effects in by_cause.items() if effects}
+
+    def effects_on(self, tier: Tier) -> dict[Cause, Effect]:
+        """In the order of the causes."""
+        return {cause: effects[tier.name] for cause, effects in self.effects.items() if tier.name in effects}
 
     @property
     def resources(self) -> list[str]:
@@ -63,16 +80,24 @@ class System:
     @property
     def current(self) -> Allocation | None:
         """What runs today, if every tier says."""
-        counts = {name: tier.current for name, tier in self.tiers.items() if tier.current is not None}
-        return self.allocation(counts) if len(counts) == len(self.tiers) else None
+        if any(tier.current is None for tier in self.tiers.values()):
+            return None
+        return {name: Deployment.of(tier, tier.current or {}, tier.current_shards) for name, tier in self.tiers.items()}
 
-    def allocation(self, design: DesignCounts) -> Allocation:
-        return {name: Deployment.of(self.tiers[name], counts) for name, counts in design.items()}
+    def allocation(self, design: DesignCounts, shards: Mapping[str, int]) -> Allocation:
+        """From a result, whose `design` has the units of all shards together."""
+
+        def deployment(tier: Tier, counts: Counts, shards: int) -> Deployment:
+            return Deployment.of(tier, {option: count // shards for option, count in counts.items()}, shards)
+
+        return {name: deployment(self.tiers[name], counts, shards.get(name, 1)) for name, counts in design.items()}
 
     def same_design(self, allocation: Allocation) -> Allocation:
         """The counts of a design from a variant of this system, with this system's tiers and options."""
         return {
-            name: each if each.tier is self.tiers[name] else Deployment.of(self.tiers[name], each.by_name())
+            name: each
+            if each.tier is self.tiers[name]
+            else Deployment.of(self.tiers[name], each.by_name(), each.shards)
             for name, each in allocation.items()
         }
 
@@ -80,24 +105,14 @@ class System:
         """A deployment of no units counts as independent, so that no other model is ever asked about one."""
         return self.tier_models[deployment.tier.name] if deployment.counts else INDEPENDENT_UNITS
 
-    def kinds_of_cause_on(self, tier: Tier) -> list[type[Cause]]:
-        """Those that take any of the tier's units."""
-        return list(dict.fromkeys(type(cause) for cause in self.causes if not cause.effect_on(tier).is_whole))
-
-    def causes_by_position(self, tier: Tier) -> list[list[Cause]]:
-        """For each position in the tier's `period`, the causes that take the units there."""
-        effects = [(cause, cause.effect_on(tier).pattern) for cause in self.causes]
-        return [[cause for cause, stands in effects if not stands[position]] for position in range(tier.period)]
-
-    def causes_in_use(self) -> list[Cause]:
-        """Those that take any units, in the order that the tiers meet them."""
-        by_position = (causes for tier in self.tiers.values() for causes in self.causes_by_position(tier))
-        return list(dict.fromkeys(cause for causes in by_position for cause in causes))
+    def causes_on(self, tier: Tier) -> dict[type[Cause], list[Cause]]:
+        """Those that take any of the tier's units, by their kind."""
+        return _by_kind(self.effects_on(tier))
 
     def lacking_times(self, allocation: Allocation) -> list[Repairable]:
         """The options and causes in use that can fail, but say nothing of how long for."""
         options = [option for deployment in allocation.values() for option in deployment.options]
-        return [each for each in (*options, *self.causes_in_use()) if each.lacks_times]
+        return [each for each in (*options, *self.effects) if each.lacks_times]
 
     # Variants, for the questions that solve a system again with one thing changed.
 
@@ -108,6 +123,10 @@ class System:
     def with_tier_model(self, tier: str, model: TierModel) -> "System":
         return replace(self, tier_models={**self.tier_models, tier: model})
 
+    def with_cause(self, cause: Cause) -> "System":
+        """With this in place of the cause that has the same key."""
+        return replace(self, causes=tuple(cause if each.key == cause.key else each for each in self.causes))
+
     def with_targets(self, **groups: Any) -> "System":
         """With other values for these fields of its `TargetSet`."""
         return replace(self, targets=replace(self.targets, **groups))
@@ -117,3 +136,10 @@ class System:
 
     def with_demand_times(self, factor: Fraction) -> "System":
         return replace(self, demand=self.demand.times(factor))
+
+
+def _by_kind(causes: Iterable[Cause]) -> dict[type[Cause], list[Cause]]:
+    by_kind: dict[type[Cause], list[Cause]] = {}
+    for cause in causes:
+        by_kind.setdefault(type(cause), []).append(cause)
+    return by_kind

@@ -22,7 +22,11 @@ class CountRange(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Tier:
-    """It is up while its usable units number at least its `need`, and carry its load: a k-out-of-n system."""
+    """It is up while its usable units number at least its `need`, and carry its load: a k-out-of-n system.
+
+    With `shards`, each must be, and the counts here are those of one. With `replicas` it is a ring, whose `need` is of
+    the replicas of every partition.
+    """
 
     name: str
     place: Place
@@ -36,6 +40,10 @@ class Tier:
     max_utilisation: Fraction
     buffer: int | None
     warnings: tuple[str, ...]  # about how it was written
+    active: int | None = None  # the most units that serve
+    shards: range | None = None  # the numbers that a design may have
+    current_shards: int = 1
+    replicas: int | None = None
 
     @property
     def period(self) -> int:
@@ -46,6 +54,20 @@ class Tier:
     def needs_majority(self) -> bool:
         return self.need == "majority"
 
+    @property
+    def is_ring_by_zone(self) -> bool:
+        """Whether it is a ring that puts each replica of a partition in another zone."""
+        return self.replicas is not None and len(self.zones) >= self.replicas
+
+    @property
+    def spare_replicas(self) -> int:
+        """How many of a partition's replicas a ring can do without."""
+        assert self.replicas
+        return self.replicas - self.needed(0)
+
+    def serving(self, usable: int) -> int:
+        return min(usable, self.active or usable)
+
     def needed(self, units: int) -> int:
         """How many of its `units` must be up, whatever the load."""
         return units // 2 + 1 if self.need == "majority" else self.need
@@ -55,7 +77,7 @@ class Tier:
         return demand * self.load_factor / self.max_utilisation if demand else demand
 
     def units_for(self, option: Option, demand: Fraction) -> int:
-        """The fewest units of one option that carry the demand."""
+        """The fewest units of one option that carry the demand, if they all serve."""
         if option.throughput is None or not demand:
             return 0
         # The ceiling of capacity_needed / throughput, in whole numbers, which are far faster than fractions.

@@ -9,7 +9,7 @@ import numpy as np
 
 from capplan.arrays import Floats, Ints
 from capplan.evaluation.performability.results import PERCENTILES, JointResult, TierPerformance, UnitsUp
-from capplan.evaluation.queueing_model import QueueingModel, only_option
+from capplan.evaluation.queueing_model import QueueingModel, keys_with_no_chain, only_option
 from capplan.queueing import delays
 from capplan.queueing.delays import Complex, Delays
 from capplan.queueing.queues import Services
@@ -43,18 +43,16 @@ class TierAnalysis:
         self._chances = self._usable_distribution()
         # By level of demand.
         self._time_shares = np.array([float(share) for share in scenarios.shares])
-        self._loads = np.array([float(load * self._tier.load_factor) for load in scenarios.loads])
+        self._loads = np.array([float(load * self._tier.load_factor) for load in scenarios.loads])  # on all shards
         self._request_shares = queues.requests_by_load()
 
     def _usable_distribution(self) -> Floats:
         """Over all outages."""
-        queues = self._queues
-        weights: dict[int, float] = {}
-        for outage, left in zip(queues.scenarios.outages, queues.standing_units(self._deployment), strict=True):
-            weights[left] = weights.get(left, 0) + float(outage.weight)
+        distinct, by_outage = self._queues.chances_of(self._deployment).usable_distributions()
+        weights = np.bincount(by_outage, self._queues.scenarios.outage_weights())
         chances = np.zeros(self._units + 1)
-        for left, weight in weights.items():
-            chances[: left + 1] += weight * queues.usable_distribution(self._deployment, left)
+        for each, weight in zip(distinct, weights, strict=True):
+            chances[: len(each)] += weight * each
         return chances
 
     def performance(self, watch: Watch) -> TierPerformance:
@@ -70,7 +68,8 @@ class TierAnalysis:
         served = np.where(np.isfinite(seconds), 1 - loss, 0) * self._request_shares
         seconds[served == 0] = 0
         # Little's law. A tier that serves nothing has its buffer full.
-        jobs = (1 - loss) * self._loads * seconds + np.where((loss == 1) & (self._loads > 0), self._tier.buffer or 0, 0)
+        when_full = (self._tier.buffer or 0) * self._deployment.shards
+        jobs = (1 - loss) * self._loads * seconds + np.where((loss == 1) & (self._loads > 0), when_full, 0)
 
         means = (served * seconds).sum(axis=1) / np.maximum(served.sum(axis=1), 1e-300)
         distributions = self._distributions(usable, services, served, means)
@@ -99,7 +98,9 @@ class TierAnalysis:
             mean_jobs=float(chances @ jobs @ self._time_shares),
             mean_response_seconds=whole.mean_seconds,
             overloaded_share=whole.overloaded,
-            pause_probability=self._model.pause_chance(self._deployment, self._queues.system.peak),
+            pause_probability=self._queues.chances_of(self._deployment).share_paused(
+                self._queues.scenarios.outage_weights()
+            ),
             late_after_seconds=distributions.late_after,
             time_scale_ratio=self._time_scale_ratio(),
             by_units_up=tuple(rows),
@@ -131,7 +132,7 @@ class TierAnalysis:
         if not (option.throughput and option.mttf and option.mttr and self._units):
             return None
         pauses = [parameter.value for parameter in self._model.parameters() if parameter.kind == "pause"]
-        filling = (self._tier.buffer or 0) / self._loads[-1] if self._loads[-1] else 0
+        filling = (self._tier.buffer or 0) * self._deployment.shards / self._loads[-1] if self._loads[-1] else 0
         adjusting = max(option.service_seconds, filling)
         return float(min(option.mttf / self._units, option.mttr, *pauses) * 3600) / adjusting
 
@@ -145,9 +146,11 @@ class TierAnalysis:
             yield f"its units × `buffer` are past the limit of {MAX_JOINT_STATES:,} states"
         if self._option.lacks_times:
             yield "it has no `mttf` and `mttr`"
-        causes = self._queues.scenarios.causes
-        for kind in dict.fromkeys(cause.plural for cause in causes if not cause.effect_on(self._tier).is_whole):
-            yield f"its `{kind}` can fail"
+        system = self._queues.system
+        for kind, causes in system.causes_on(self._tier).items():
+            if any(cause.availability < 1 for cause in causes):
+                yield f"its `{kind.plural}` can {'fail' if kind.kind == 'zone' else 'take its units'}"
+        yield from (f"it has `{key}`" for key in keys_with_no_chain(system, self._deployment))
 
     def with_exact(self, decomposed: TierPerformance, watch: Watch) -> TierPerformance:
         from capplan.evaluation.performability.joint_chain import requests_held, unit_states
@@ -156,7 +159,11 @@ class TierAnalysis:
         buffer = self._tier.buffer
         assert buffer and option.throughput and decomposed.mean_jobs is not None
         states = unit_states(self._queues.system, self._deployment)
-        workers = np.where(states.units_up >= self._deployment.need, states.units_up * option.workers, 0)
+        workers = np.where(
+            states.units_up >= self._deployment.need,
+            states.units_up.clip(max=self._tier.serving(self._units)) * option.workers,
+            0,
+        )
         worker_rate = float(option.throughput / option.workers)
         solved = [requests_held(states, workers, worker_rate, load, buffer, watch) for load in self._loads.tolist()]
         held, serving_rates = (np.array(column) for column in zip(*solved, strict=True))

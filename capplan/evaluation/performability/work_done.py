@@ -9,7 +9,7 @@ from capplan.arrays import Floats
 from capplan.errors import InputError
 from capplan.evaluation.performability.joint_chain import UnitStates, unit_states
 from capplan.evaluation.performability.results import Work
-from capplan.evaluation.queueing_model import QueueingModel
+from capplan.evaluation.queueing_model import QueueingModel, keys_with_no_chain
 from capplan.markov.chain import exit_rates
 from capplan.markov.transient import Transient
 from capplan.system.deployment import Allocation, Deployment
@@ -23,6 +23,7 @@ def work_by(queues: QueueingModel, allocation: Allocation, hours: Sequence[float
     """The product of the tiers' shares served is integrated by Gauss-Legendre, on spans that grow by half."""
     system = queues.system
     scenarios = queues.scenarios
+    _refuse_what_has_no_chain(queues, allocation)
     if lacking := system.lacking_times(allocation):
         raise InputError(
             each.place.problem("", f"`--at` needs to know how fast `{each.name}` fails. Give it `mttf` and `mttr`.")
@@ -30,12 +31,8 @@ def work_by(queues: QueueingModel, allocation: Allocation, hours: Sequence[float
         )
     chains = {deployment: unit_states(system, deployment) for deployment in allocation.values()}
     # A chain of two states nears its long run at the sum of its two rates.
-    cause_rates = {
-        cause: float(1 / cause.mttf + 1 / cause.mttr)
-        for cause in sorted(scenarios.causes, key=lambda cause: cause.name)
-        if cause.mttf and cause.mttr
-    }
-    fastest = sum(cause_rates.values()) + sum(float(exit_rates(chain.rates).max()) for chain in chains.values()) or 1.0
+    cause_rates = [float(event.starts_an_hour / (1 - event.availability)) for event in scenarios.events]
+    fastest = sum(cause_rates) + sum(float(exit_rates(chain.rates).max()) for chain in chains.values()) or 1.0
     spans = math.ceil(math.log(max(max(hours) * fastest, 1), 1.5))
     edges = np.unique(np.concatenate(([0], hours, 1.5 ** np.arange(spans) / fastest)))
     nodes, node_weights = np.polynomial.legendre.leggauss(_NODES)
@@ -49,9 +46,9 @@ def work_by(queues: QueueingModel, allocation: Allocation, hours: Sequence[float
         start[0] = 1
         course = Transient(watch).course(chain.rates, start, times, [], [])
         served *= np.array([shares @ chances for chances, _ in course])
-    for cause, rate in cause_rates.items():
-        chance_on = float(1 - cause.availability) * -np.expm1(-rate * times)[:, None]
-        is_on = [cause in outage.causes for outage in scenarios.outages]
+    for bit, (event, rate) in enumerate(zip(scenarios.events, cause_rates, strict=True)):
+        chance_on = float(1 - event.availability) * -np.expm1(-rate * times)[:, None]
+        is_on = np.arange(len(scenarios.outages)) >> bit & 1
         served *= np.where(is_on, chance_on, 1 - chance_on)[:, :, None]
 
     offered = [float(load * share) for load, share in zip(scenarios.loads, scenarios.shares, strict=True)]
@@ -62,6 +59,22 @@ def work_by(queues: QueueingModel, allocation: Allocation, hours: Sequence[float
         Work(time, float(throughput[edge * (_NODES + 1)]), float(done[edge]))
         for time, edge in zip(hours, np.searchsorted(edges, hours), strict=True)
     )
+
+
+def _refuse_what_has_no_chain(queues: QueueingModel, allocation: Allocation) -> None:
+    system = queues.system
+    remedy = "Leave out --at, or use `capplan simulate --at`."
+    for cause in queues.scenarios.causes:
+        if not cause.keeps_own_scenarios:
+            raise system.place.refusal(cause.plural, f"`--at` does not go with `{cause.plural}`. {remedy}")
+    for deployment in allocation.values():
+        keys = keys_with_no_chain(system, deployment)
+        if queues.chances_of(deployment).has_failovers:
+            keys.append("active")
+        for key in keys:
+            place = system.place if key == "mission" else deployment.tier.place
+            beside = " beside `failover` and zones" if key == "active" else ""
+            raise place.refusal(key, f"`--at` does not go with `{key}`{beside}. {remedy}")
 
 
 def _served_by_state(queues: QueueingModel, deployment: Deployment, chain: UnitStates) -> Floats:
@@ -76,6 +89,6 @@ def _served_by_state(queues: QueueingModel, deployment: Deployment, chain: UnitS
         by_state = [by_usable[:, : left + 1] @ standing_among(up, units, left) for up in chain.units_up.tolist()]
         return np.array(by_state).T
 
-    units_left = queues.standing_units(deployment)
+    units_left = [sum(deployment.units_left(impact)) for impact in queues.scenarios.exposure(deployment.tier).impacts]
     by_units_left = {left: while_standing(left) for left in set(units_left)}
     return np.array([by_units_left[left] for left in units_left])

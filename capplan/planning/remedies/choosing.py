@@ -7,9 +7,10 @@ from capplan.errors import Stopped
 from capplan.planning.infeasible import Diagnosis
 from capplan.planning.question import Question
 from capplan.planning.remedies.confirming import Confirmer
+from capplan.planning.remedies.incident_levers import incident_levers
 from capplan.planning.remedies.least_change import least_change
 from capplan.planning.remedies.lever import Kind, Lever, Setting
-from capplan.planning.remedies.system_levers import cause_levers, tier_levers
+from capplan.planning.remedies.system_levers import tier_levers, zone_levers
 from capplan.planning.remedies.target_levers import target_levers
 from capplan.planning.remedies.trials import Trials
 from capplan.planning.results import Remedy
@@ -42,7 +43,8 @@ def offer(system: System, question: Question, diagnosis: Diagnosis, watch: Watch
 def _levers(system: System, question: Question, worst_tiers: Sequence[str]) -> Iterator[Lever]:
     for name in dict.fromkeys([*worst_tiers, *system.tiers]):
         yield from tier_levers(system, question.spec, name)
-    yield from cause_levers(system, question.spec)
+    yield from incident_levers(system)
+    yield from zone_levers(system, question.spec)
     yield from target_levers(system, question.spec)
 
 

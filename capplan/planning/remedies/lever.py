@@ -7,6 +7,7 @@ from typing import Any
 
 from capplan.planning.remedies.scales import Scale
 from capplan.system.system import System
+from capplan.system.tier import Tier
 
 
 class Kind(IntEnum):
@@ -16,9 +17,9 @@ class Kind(IntEnum):
     OPERATION = auto()  # how a tier is run: its crews, pauses and buffer
     PLACEMENT = auto()  # a tier's zones
     CAP = auto()  # the budget, or a limit
-    CAUSE = auto()  # how reliable a zone is
+    CAUSE = auto()  # how reliable a zone is, or how bad an incident
     UNIT = auto()  # how reliable an option is
-    RULE = auto()  # a sizing rule
+    RULE = auto()  # a sizing rule, or the length of a mission
     SHARE = auto()  # a target on the time or the requests
 
 
@@ -47,6 +48,11 @@ class Lever:
 
 # The step of each lever that has moved. None is at step 0.
 Setting = Mapping[Lever, int]
+
+
+def on_tier(name: str, change: Callable[[Tier, Any], Tier]) -> Callable[[System, Any], System]:
+    """The `apply` of a lever that changes one tier."""
+    return lambda system, value: system.with_tiers(change(system.tiers[name], value))
 
 
 def moved(setting: Setting, steps: Setting) -> Setting:

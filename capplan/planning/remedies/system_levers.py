@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 from capplan import phrases
 from capplan.limits import MAX_UNITS
 from capplan.planning.remedies import scales
-from capplan.planning.remedies.lever import Kind, Lever
+from capplan.planning.remedies.lever import Kind, Lever, on_tier
+from capplan.planning.remedies.state_levers import state_levers
 from capplan.reading.quantities import HOUR
 from capplan.spec import option as spec_option
 from capplan.spec import tier as spec_tier
@@ -33,14 +34,11 @@ def tier_levers(system: System, spec: Spec, name: str) -> Iterator[Lever]:
     written = spec.tiers[name]
     yield from _count_levers(system, written)
     yield from _mix_levers(system, written)
+    yield from state_levers(system, written)
     yield from _model_levers(system, name)
     yield from _buffer_levers(written)
     yield from _placement_levers(spec, written)
     yield from _unit_levers(spec, written)
-
-
-def _on_tier(name: str, change: Callable[[Tier, Any], Tier]) -> Callable[[System, Any], System]:
-    return lambda system, value: system.with_tiers(change(system.tiers[name], value))
 
 
 def _count_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
@@ -50,9 +48,9 @@ def _count_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
     is_fixed = count.min == count.max and count.step == 1 and "min" in count.place.keys
     if count.max:
         more = scales.listed(range(count.max + 1, _most_units_tried(system, written) + 1))
-        yield Lever(key if is_fixed else f"{key}.max", Kind.COUNT, "raise", more, _on_tier(written.name, Tier.with_max))
+        yield Lever(key if is_fixed else f"{key}.max", Kind.COUNT, "raise", more, on_tier(written.name, Tier.with_max))
     fewer = scales.listed(range(count.min - 1, 0, -1))
-    with_min = _on_tier(written.name, lambda tier, least: replace(tier, count=tier.count._replace(min=least)))
+    with_min = on_tier(written.name, lambda tier, least: replace(tier, count=tier.count._replace(min=least)))
     yield Lever(key if is_fixed else f"{key}.min", Kind.COUNT, "lower", fewer, with_min)
 
 
@@ -67,8 +65,10 @@ def _most_units_tried(system: System, written: spec_tier.Tier) -> int:
     for option in tier.options.values():
         takes.append(tier.units_for(option, load))
         takes += [each.amount / option.has[name] for name, each in written.requires.items() if option.has[name]]
-    availability = max(option.availability for option in tier.options.values())
-    return min(math.ceil((max(takes) * (tier.period + 2) + _SPARES_TRIED) / availability), MAX_UNITS)
+    takes.append(sum(take.units for effect in system.effects_on(tier).values() for take in effect.standing.takes))
+    usable = max(option.availability for option in tier.options.values())
+    usable *= math.prod(effect.standing.share_not_taken for effect in system.effects_on(tier).values())
+    return min(math.ceil((max(takes) * (tier.period + 2) + _SPARES_TRIED) / usable), MAX_UNITS)
 
 
 def _mix_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
@@ -77,8 +77,9 @@ def _mix_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
     required = [resource for resource, each in written.requires.items() if each.amount]
     if any(all(option.has[resource] for resource in required) for option in options):
         return
-    if not (written.mix or written.has_dependent_units or system.targets.requests):
-        with_mix = _on_tier(written.name, lambda tier, _: replace(tier, may_mix=True))
+    needs_like_units = written.has_dependent_units or written.active or written.shards or written.replicas
+    if not (written.mix or needs_like_units or system.targets.requests):
+        with_mix = on_tier(written.name, lambda tier, _: replace(tier, may_mix=True))
         yield Lever(f"tiers.{written.name}.mix", Kind.COUNT, "set", scales.listed(["true"]), with_mix)
 
 
@@ -109,7 +110,7 @@ def _as_standby(share: Fraction) -> str:
 def _buffer_levers(written: spec_tier.Tier) -> Iterator[Lever]:
     if written.buffer:
         larger = scales.listed(range(written.buffer + 1, written.buffer * _MOST_BUFFER_GROWTH + 1))
-        with_buffer = _on_tier(written.name, lambda tier, buffer: replace(tier, buffer=buffer))
+        with_buffer = on_tier(written.name, lambda tier, buffer: replace(tier, buffer=buffer))
         yield Lever(f"tiers.{written.name}.buffer", Kind.OPERATION, "raise", larger, with_buffer)
 
 
@@ -147,12 +148,18 @@ def _other_placements(own: Sequence[str], best_first: Sequence[str]) -> list[fro
 
 
 class _Reliability:
-    """The key by which a zone or an option gets better: its `availability` if it gives one, or else its `mttr`."""
+    """The key by which a zone or an option gets better: its `availability` if it gives one, or else its `mttr`.
+
+    With no repairs, it is its `mttf`.
+    """
 
     def __init__(self, written: spec_option.Repairable) -> None:
         self._keeps_mttr = bool(written.place.keys.keys() & {"mttr", "repair"})
-        self.key = next((key for key in ("availability", "mttr") if key in written.place.keys), None)
-        self.value = (written.mttr or 0) * HOUR if self.key == "mttr" else 1 - written.availability
+        keys = ("mttf",) if written.mttf and not written.mttr else ("availability", "mttr")
+        self.key = next((key for key in keys if key in written.place.keys), None)
+        self.value = 1 - written.availability
+        if self.key in ("mttf", "mttr"):
+            self.value = (getattr(written, self.key) or 0) * HOUR
 
     @property
     def can_improve(self) -> bool:
@@ -162,12 +169,17 @@ class _Reliability:
         if self.key == "mttr":
             shorter = scales.shrinking(self.value, scales.as_time, scales.two_digits_of_time)
             return Lever(f"{owner}.mttr", kind, "shorten", shorter, apply)
+        if self.key == "mttf":
+            longer = scales.between(
+                self.value, self.value * scales.MOST_IMPROVEMENT, scales.as_time, scales.two_digits_of_time
+            )
+            return Lever(f"{owner}.mttf", kind, "raise", longer, apply)
         return Lever(f"{owner}.availability", kind, "raise", scales.shrinking(self.value, scales.as_all_but), apply)
 
     def improved(self, part: Part, value: Fraction) -> Part:
         """The time that the spec does not give follows from the other two figures."""
-        if self.key == "mttr":
-            return part.scaled(mttr=value / self.value)
+        if self.key in ("mttf", "mttr"):
+            return part.scaled(**{self.key: value / self.value})
         odds_down = value / (1 - value) * (1 - self.value) / self.value
         return part.scaled(mttf=1 / odds_down) if self._keeps_mttr else part.scaled(mttr=odds_down)
 
@@ -179,7 +191,7 @@ def _unit_levers(spec: Spec, written: spec_tier.Tier) -> Iterator[Lever]:
         def improved(tier: Tier, value: Fraction) -> Tier:
             return tier.with_options(*(figures[name].improved(tier.options[name], value) for name in names))
 
-        return figures[names[0]].lever(owner, Kind.UNIT, _on_tier(written.name, improved))
+        return figures[names[0]].lever(owner, Kind.UNIT, on_tier(written.name, improved))
 
     names = [name for name in figures if figures[name].can_improve]
     distinct = {(figures[name].key, figures[name].value) for name in names}
@@ -192,7 +204,7 @@ def _unit_levers(spec: Spec, written: spec_tier.Tier) -> Iterator[Lever]:
         yield lever(f"tiers.{written.name}.options.{name}", [name])
 
 
-def cause_levers(system: System, spec: Spec) -> Iterator[Lever]:
+def zone_levers(system: System, spec: Spec) -> Iterator[Lever]:
     """The weakest first."""
 
     def lever(cause: Cause, figure: _Reliability) -> Lever:
@@ -204,7 +216,9 @@ def cause_levers(system: System, spec: Spec) -> Iterator[Lever]:
 
         return figure.lever(cause.key, Kind.CAUSE, apply)
 
-    for cause in sorted(system.causes_in_use(), key=lambda cause: cause.availability):
-        figure = _Reliability(getattr(spec, cause.plural)[cause.name])
+    in_use = dict.fromkeys(name for tier in system.tiers.values() for name in tier.zones)
+    zones = {zone.name: zone for zone in system.causes_by_kind.get(Zone, ())}
+    for cause in sorted(map(zones.__getitem__, in_use), key=lambda cause: cause.availability):
+        figure = _Reliability(spec.zones[cause.name])
         if figure.can_improve:
             yield lever(cause, figure)

@@ -1,4 +1,4 @@
-"""The levers on what is asked for: the budget and limits, the sizing rules, and the share targets."""
+"""The levers on what is asked for: the budget and limits, the sizing rules, a mission, and the share targets."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,10 +9,11 @@ from typing import Any
 from capplan.planning.remedies import scales
 from capplan.planning.remedies.lever import Kind, Lever
 from capplan.planning.request_ceiling import latency_floor
-from capplan.reading.quantities import YEAR, split_per
+from capplan.reading.quantities import HOUR, YEAR, split_per
 from capplan.reading.sizes import read_resource
 from capplan.reading.yaml_tree import value_under
 from capplan.spec.spec import Spec
+from capplan.system.mission import UnrepairedOption
 from capplan.system.sizing_rules import CountStep, PeakUtilisation, RequiredResource, SizingRule, Survival
 from capplan.system.system import System
 from capplan.system.targets import DowntimeTarget, LatencyTarget, ShareTarget, SpendingCap
@@ -29,6 +30,8 @@ def target_levers(system: System, spec: Spec) -> Iterator[Lever]:
     for rules in system.targets.sizing_rules.values():
         for rule in rules:
             yield from _rule_levers(system, rule)
+    if system.mission:
+        yield _mission_lever(system.mission)
     for target in system.targets.shares:
         if isinstance(target, LatencyTarget):
             yield _latency_lever(system, spec, target)
@@ -101,6 +104,21 @@ def _resource_lever(rule: RequiredResource) -> Lever:
 
     scale = scales.down_to_zero(amount, amount / scales.MOST_IMPROVEMENT, write)
     return Lever(rule.key, Kind.RULE, "lower", scale, _on_rule(rule, eased))
+
+
+def _mission_lever(hours: Fraction) -> Lever:
+    def apply(system: System, seconds: Fraction) -> System:
+        mission = seconds / HOUR
+        tiers = (
+            tier.with_options(
+                *(each.for_mission(mission) for each in tier.options.values() if isinstance(each, UnrepairedOption))
+            )
+            for tier in system.tiers.values()
+        )
+        return replace(system.with_tiers(*tiers), mission=mission)
+
+    shorter = scales.shrinking(hours * HOUR, scales.as_time, scales.two_digits_of_time)
+    return Lever("mission", Kind.RULE, "shorten", shorter, apply)
 
 
 def _with_share(system: System, eased: ShareTarget) -> System:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from fractions import Fraction
 
 from capplan.evaluation.evaluator import Evaluator
 from capplan.planning.remedies.lever import Setting, applied
@@ -40,14 +39,16 @@ class Trials:
         return design is not None
 
     def could_work_in_other_zones(self, setting: Setting) -> bool:
-        """One search that spares many: with each tier in every zone, and zones that never fail."""
+        """One search that spares many: with each tier in every zone, and nothing that takes a zone down."""
         system = applied(setting, self._system)
         if self._is_below_a_floor(system):
             return False
         zones = tuple(cause.name for cause in system.causes if cause.kind == "zone")
-        flawless = (replace(cause, availability=Fraction(1), mttf=None, mttr=None) for cause in system.causes)
-        spread = system.with_tiers(*(replace(tier, zones=zones) for tier in system.tiers.values() if tier.zones))
-        return bool(best_design(with_free_units_bounded(replace(spread, causes=tuple(flawless))), self.watch))
+        at_risk = (cause for cause in system.causes if cause.kind != "zone" and not getattr(cause, "zones", None))
+        in_zones = (tier for tier in system.tiers.values() if tier.zones)
+        # A ring does best with a zone for each replica, and no more.
+        spread = system.with_tiers(*(replace(tier, zones=zones[: tier.replicas]) for tier in in_zones))
+        return bool(best_design(with_free_units_bounded(replace(spread, causes=tuple(at_risk))), self.watch))
 
     def is_known_to_fail(self, setting: Setting) -> bool:
         if any(_is_no_looser(setting, failed) for failed in self._failed):
@@ -89,6 +90,10 @@ def _is_allowed(design: Allocation, system: System) -> bool:
     for name, deployment in design.items():
         tier = system.tiers[name]
         if not tier.count.min <= deployment.units <= (tier.count.max or deployment.units):
+            return False
+        if deployment.units and (
+            deployment.shards not in (tier.shards or [1]) or deployment.units < (tier.replicas or 0)
+        ):
             return False
         if len(deployment.options) > 1 and not tier.may_mix:
             return False

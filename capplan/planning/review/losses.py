@@ -1,30 +1,43 @@
 """What losing one unit, or one cause being on, does to a design."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from math import inf
+from typing import NamedTuple
 
 from capplan.planning.review.results import Loss
-from capplan.system.deployment import Allocation
+from capplan.system.deployment import Allocation, Deployment
+from capplan.system.impact import Effect, Impact
 from capplan.system.system import System
+
+
+class _Remains(NamedTuple):
+    """Of a tier that has lost some units."""
+
+    spare_units: int
+    worst_shard: Deployment  # as if all were left as it is
 
 
 def single_losses(system: System, allocation: Allocation) -> Iterator[Loss]:
     """At the highest level of demand that the design carries, since above it no loss makes a difference."""
     loads = sorted({level.load for level in system.demand.levels} | {Fraction(0)}, reverse=True)
-    carried = (load for load in loads if system.flow.is_up_without(_tiers_down(allocation, {}, load)))
-    load = next(carried, system.peak)
-    down_anyway = _tiers_down(allocation, {}, load)
 
-    def loss(kind: str, name: str, left: Allocation) -> Loss:
-        down = _tiers_down(allocation, left, load)
-        busy = {tier: used for tier, each in left.items() if load and (used := each.utilisation(load)) is not None}
+    def down_at(load: Fraction) -> list[str]:
+        return [name for name, deployment in allocation.items() if deployment.spare_units(load) < 0]
+
+    load = next((load for load in loads if system.flow.is_up_without(down_at(load))), system.peak)
+    down_anyway = down_at(load)
+
+    def loss(kind: str, name: str, remains: Mapping[str, _Remains]) -> Loss:
+        down = [tier for tier, each in remains.items() if each.spare_units < 0 and tier not in down_anyway]
+        used = {tier: each.worst_shard.utilisation(load) for tier, each in remains.items() if load}
+        busy = {tier: share for tier, share in used.items() if share is not None}
         busiest = max(busy, key=busy.__getitem__, default=None)
         return Loss(
             kind=kind,
             name=name,
-            system_up=system.flow.is_up_without(down),
-            tiers_down=tuple(tier for tier in down if tier not in down_anyway),
+            system_up=system.flow.is_up_without([*down_anyway, *down]),
+            tiers_down=tuple(down),
             busiest_tier=busiest,
             utilisation=float(busy[busiest]) if busiest else None,
             load=float(load),
@@ -34,18 +47,14 @@ def single_losses(system: System, allocation: Allocation) -> Iterator[Loss]:
         if deployment.units:
             largest = max(deployment.options, key=lambda option: option.throughput or inf)
             counts = tuple(count - 1 if option is largest else count for option, count in deployment.items())
-            yield loss("unit", name, {name: deployment.with_counts(counts)})
-    for cause in system.causes:
-        effects = {name: cause.effect_on(deployment.tier) for name, deployment in allocation.items()}
-        left = {
-            name: allocation[name].with_counts(standing.by_option(allocation[name].counts))
-            for name, standing in effects.items()
-            if not standing.is_whole
-        }
-        if left:
-            yield loss(cause.kind, cause.name, left)
+            yield loss("unit", name, {name: _Remains(deployment.spare_units(load) - 1, deployment.with_counts(counts))})
+    for cause, effects in system.effects.items():
+        hit = (name for name in allocation if name in effects)
+        yield loss(cause.kind, cause.name, {name: _after(effects[name], allocation[name], load) for name in hit})
 
 
-def _tiers_down(allocation: Allocation, left: Allocation, load: Fraction) -> list[str]:
-    """`left` has the units that remain, of the tiers that lost any."""
-    return [name for name, whole in allocation.items() if not whole.is_up_with(left.get(name, whole), load)]
+def _after(effect: Effect, deployment: Deployment, load: Fraction) -> _Remains:
+    impact = Impact.of(effect)
+    left = min(deployment.units_left(impact, start) for start in range(len(deployment.shards_by_start())))
+    counts = (sum(left),) if len(deployment.options) == 1 else left
+    return _Remains(deployment.spare_units(load, impact), deployment.with_counts(counts))

@@ -19,7 +19,7 @@ from capplan.planning.results import Optimisation
 from capplan.planning.review.forecast import forecast
 from capplan.planning.review.losses import single_losses
 from capplan.planning.review.results import NinePrice, Review
-from capplan.planning.review.sensitivity import Sensitivity
+from capplan.planning.review.sensitivity import MOST_INCIDENTS_VARIED, Sensitivity
 from capplan.planning.tradeoff import affordable_frontier
 from capplan.reading.quantities import YEAR, time_unit
 from capplan.spec.spec import Spec
@@ -73,8 +73,8 @@ def _warnings(system: System, review: Review) -> Iterator[str]:
     yield from review.optimisation.warnings
     if review.evaluation:
         yield from review.evaluation.warnings
-    if review.current and review.evaluation and review.current.design != review.evaluation.design:
-        today = assumption_warnings(system, system.allocation(review.current.design))
+    if review.current and review.evaluation and not review.current.is_built_as(review.evaluation):
+        today = assumption_warnings(system, system.allocation(review.current.design, review.current.shards))
         yield from (f"in what runs today, {each}" for each in today if each not in review.evaluation.warnings)
     if review.performance:
         yield from review.performance.warnings
@@ -84,9 +84,9 @@ def _subject(evaluator: Evaluator, best: Optimisation) -> tuple[Allocation, Basi
     """The design that the review is about."""
     system = evaluator.system
     if best.design is not None:
-        return system.allocation(best.design), "optimal" if best.status == "optimal" else "feasible"
+        return system.allocation(best.design, best.shards or {}), "optimal" if best.status == "optimal" else "feasible"
     for design in best.remedies or filter(None, [best.nearest]):
-        nearest = system.allocation(design.design)
+        nearest = system.allocation(design.design, design.shards)
         # It may rest on more crews, shorter pauses or other zones than the system has.
         if float(evaluator.unavailability(nearest)) <= design.unavailability * (1 + 1e-9):
             return nearest, "nearest"
@@ -108,6 +108,8 @@ def _parts(
     notes = []
     if len(worst) < len(system.tiers):
         notes.append(f"Only the {len(worst)} tiers with the most downtime were varied.")
+    if sum(cause.kind == "incident" for cause in evaluator.scenarios.causes) > MOST_INCIDENTS_VARIED:
+        notes.append(f"Only the {MOST_INCIDENTS_VARIED} incidents that are on the longest were varied.")
     if has_load and obstacle:
         notes.append(f"Performance under failure is left out: {obstacle}.")
     if growth and not has_load:
@@ -128,6 +130,8 @@ def _parts(
         yield {"performance": performance_of(system, allocation, basis, watch, curves=True)}
     if has_load and growth and result.meets_targets:
         yield {"forecast": tuple(forecast(system, growth, result.design, spec, watch))}
+    if system.mission:
+        return
     if lacking := system.lacking_times(allocation):
         yield {"timeless": tuple(dict.fromkeys(each.name for each in lacking))}
     elif result.unavailability:
@@ -151,7 +155,7 @@ def _price_of_nines(system: System, frontier: Sequence[Design]) -> Iterator[Nine
         elif nines > previous.nines:
             step = change_between(previous.design, design)
             per_minute = step.cost_change * periods_a_year / -step.downtime_change_minutes_per_year
-            previous = NinePrice(nines, design, step.cost_change, per_minute)
+            previous = NinePrice(nines, design, step.cost_change, None if system.mission else per_minute)
         else:
             continue
         yield previous

@@ -10,8 +10,8 @@ from capplan.simulation.results import Simulation
 from capplan.spec.understood import Value
 from capplan.system.deployment import Basis
 
-ImprovementKind = Literal["one_more_unit", "half_mttr", "double_mttf"]
-MarginUnit = Literal["share", "hours", "per second", "money"]
+ImprovementKind = Literal["one_more_unit", "half_mttr", "double_mttf", "half_failover", "half_rate", "half_duration"]
+MarginUnit = Literal["share", "hours", "per second", "per year", "money"]
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,13 @@ class Loss:
 
 @dataclass(frozen=True)
 class Improvement:
+    """A change to a tier or, where `tier` is empty, to an `incident`. With shards, one more unit is one in each."""
+
     tier: str
     change: ImprovementKind
     minutes_saved_per_year: float  # negative where it makes things worse
     extra_cost: float | None
+    incident: str | None = None
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from capplan import phrases
 from capplan.arithmetic import WORKING
 from capplan.evaluation.evaluator import Evaluator
 from capplan.planning.review.results import Headroom, Improvement, ImprovementKind, Margin, MarginUnit
-from capplan.system.cause import Cause
+from capplan.reading.quantities import HOUR, YEAR
 from capplan.system.deployment import Allocation, Deployment
+from capplan.system.incidents import Incident
 from capplan.system.option import Option, Repairable
 from capplan.system.system import System
 from capplan.system.targets import MINUTES_A_YEAR
@@ -22,6 +23,7 @@ from capplan.watch import Watch
 
 Item = TypeVar("Item", bound=Repairable)
 
+MOST_INCIDENTS_VARIED = 100
 _FURTHEST = 10**6
 _UP = Fraction(2)
 _DOWN = Fraction(1, 2)
@@ -59,6 +61,8 @@ class Sensitivity:
         self._system = evaluator.system
         self._allocation = allocation
         self._watch = watch
+        incidents = [cause for cause in evaluator.scenarios.causes if isinstance(cause, Incident)]
+        self._incidents = sorted(incidents, key=lambda each: each.availability)[:MOST_INCIDENTS_VARIED]
 
     def improvements(self, tiers: Iterable[Tier]) -> list[Improvement]:
         before = self._evaluator.unavailability(self._allocation)
@@ -68,22 +72,49 @@ class Sensitivity:
             with WORKING.in_force():
                 return float((before - evaluator.unavailability(allocation)) * MINUTES_A_YEAR)
 
+        def minutes_saved_in(better: System) -> float:
+            return minutes_saved(self._evaluator.varied(better), better.same_design(self._allocation))
+
         found = []
         for tier in tiers:
             deployment = self._allocation[tier.name]
             counts = deployment.by_name()
             with_one_more = []
             for name, count in counts.items():
-                larger = {**self._allocation, tier.name: Deployment.of(tier, {**counts, name: count + 1})}
+                larger = {
+                    **self._allocation,
+                    tier.name: Deployment.of(tier, {**counts, name: count + 1}, deployment.shards),
+                }
                 with_one_more.append((minutes_saved(self._evaluator, larger), name))
             if with_one_more:
                 minutes, name = max(with_one_more)
-                found.append(Improvement(tier.name, "one_more_unit", minutes, float(tier.options[name].cost)))
-            for change, factors in _BETTER_TIMES.items():
-                better = self._system.with_tiers(tier.with_options(*(o.scaled(**factors) for o in deployment.options)))
-                minutes = minutes_saved(self._evaluator.varied(better), better.same_design(self._allocation))
-                found.append(Improvement(tier.name, change, minutes, None))
+                cost = tier.options[name].cost * deployment.shards
+                found.append(Improvement(tier.name, "one_more_unit", minutes, float(cost)))
+            for change, better in self._better_tiers(deployment):
+                found.append(Improvement(tier.name, change, minutes_saved_in(better), None))
+        for incident in self._incidents:
+            halved: dict[ImprovementKind, Incident] = {
+                "half_rate": incident.timed(incident.rate / 2, incident.duration),
+                "half_duration": incident.timed(incident.rate, incident.duration / 2),
+            }
+            for change, milder in halved.items():
+                minutes = minutes_saved_in(self._system.with_cause(milder))
+                found.append(Improvement("", change, minutes, None, incident.name))
         return sorted(found, key=lambda each: -each.minutes_saved_per_year)
+
+    def _better_tiers(self, deployment: Deployment) -> Iterator[tuple[ImprovementKind, System]]:
+        system = self._system
+        tier = deployment.tier
+        for change, factors in _BETTER_TIMES.items():
+            if not (system.mission and "mttr" in factors):
+                yield (
+                    change,
+                    system.with_tiers(tier.with_options(*(each.scaled(**factors) for each in deployment.options))),
+                )
+        model = system.tier_models[tier.name]
+        for key, _, value, _ in model.parameters():
+            if key == "failover":
+                yield "half_failover", system.with_tier_model(tier.name, model.with_parameters({key: value / 2}))
 
     def margins(self, tiers: Iterable[Tier]) -> Iterator[Margin]:
         for tier in tiers:
@@ -93,10 +124,20 @@ class Sensitivity:
                 if parameter.kind != "count":
                     yield self._parameter_margin(tier, parameter)
         for cause in self._evaluator.scenarios.causes:
-            yield from self._reliability_margins(cause.key, cause, partial(self._with_cause, cause))
+            if not isinstance(cause, Incident):
+                yield from self._reliability_margins(cause.key, cause, self._system.with_cause)
+        for incident in self._incidents:
+            yield from self._incident_margins(incident)
 
-    def _with_cause(self, old: Cause, new: Cause) -> System:
-        return replace(self._system, causes=tuple(new if each is old else each for each in self._system.causes))
+    def _incident_margins(self, incident: Incident) -> Iterator[Margin]:
+        def timed(rate: Fraction, duration: Fraction) -> System:
+            return self._system.with_cause(incident.timed(min(rate, _NEVER_QUITE_DOWN / duration), duration))
+
+        key = incident.key
+        hours_a_year = YEAR / HOUR
+        yearly = incident.rate * hours_a_year
+        yield self._margin(f"{key}.rate", "per year", yearly, _UP, lambda x: timed(x / hours_a_year, incident.duration))
+        yield self._margin(f"{key}.duration", "hours", incident.duration, _UP, partial(timed, incident.rate))
 
     def _margin(
         self, key: str, unit: MarginUnit, value: Fraction, step: Fraction, system_at: Callable[[Fraction], System]
@@ -139,10 +180,11 @@ class Sensitivity:
         def with_unavailability(down: Fraction) -> System:
             return system_with(replace(item, availability=1 - min(down, _NEVER_QUITE_DOWN)))
 
-        if mttf and mttr:
+        if mttf:
             yield self._margin(f"{key}.mttf", "hours", mttf, _DOWN, lambda x: system_with(item.scaled(mttf=x / mttf)))
+        if mttr:
             yield self._margin(f"{key}.mttr", "hours", mttr, _UP, lambda x: system_with(item.scaled(mttr=x / mttr)))
-        elif item.availability < 1:
+        elif item.lacks_times:
             yield self._margin(f"{key}.availability", "share", 1 - item.availability, _UP, with_unavailability)
 
     def _parameter_margin(self, tier: Tier, parameter: Parameter) -> Margin:

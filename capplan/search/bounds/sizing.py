@@ -58,15 +58,22 @@ def needs_of(tier: Tier, units: Ints) -> Ints:
     return units // 2 + 1 if tier.need == "majority" else np.full(len(units), tier.need)
 
 
-def standing_in_mixes(counts: Ints, standing: Standing) -> Ints:
-    """`Standing.by_option`, for a row of counts for each mix."""
-    if standing.is_whole:
+def standing_in_mixes(counts: Ints, standings: Sequence[Standing]) -> Ints:
+    """The units that stand, for a row of counts for each mix. Each option has a column, and one of the `standings`."""
+    first = standings[0]
+    if first.is_whole and standings.count(first) == len(standings):
         return counts
-    return np.diff(standing.units(counts.cumsum(axis=1)), axis=1, prepend=0)
+    dealt = counts.cumsum(axis=1)
+    left = np.empty_like(counts)
+    for standing in set(standings):
+        own = [column for column, each in enumerate(standings) if each == standing]
+        in_pattern = np.diff(standing.in_pattern(dealt), axis=1, prepend=0)
+        left[:, own] = standing.after_takes(in_pattern[:, own])
+    return left
 
 
 class SizingBound:
-    """What one rule says of a tier's candidates. An option is given by its place in the tier.
+    """What one rule says of a tier's candidates with one number of shards. An option is given by its place in the tier.
 
     The defaults are right for any rule, and slow: they put each candidate before the rule itself. No candidate that
     breaks a rule may be listed, since it could dominate one that keeps it, which would then be dropped for good.
@@ -76,8 +83,9 @@ class SizingBound:
     # `covering`. Only where every rule says so are options that others beat in every way left out of the mixes.
     is_monotone: ClassVar[bool] = False
 
-    def __init__(self, rule: SizingRule, tier: Tier, peak: Fraction) -> None:
+    def __init__(self, rule: SizingRule, tier: Tier, peak: Fraction, shards: int = 1) -> None:
         self._check_tier = rule.check_tier
+        self._shards = shards
         self._tier = tier
         self._peak = peak
 
@@ -87,6 +95,9 @@ class SizingBound:
 
     def fewest_units_of(self, option: Option) -> float:
         return 0
+
+    def most_units(self) -> float:
+        return math.inf
 
     def demand_carried(self) -> Fraction:
         """A demand that the tier must carry with every unit up."""
@@ -117,7 +128,7 @@ class SizingBound:
         return np.array([self._is_kept(mix) for mix in mixes], dtype=bool)
 
     def _is_kept(self, counts: Counts) -> bool:
-        check = self._check_tier(Deployment.of(self._tier, counts), self._peak)
+        check = self._check_tier(Deployment.of(self._tier, counts, self._shards), self._peak)
         return check is None or check.met
 
 
@@ -145,7 +156,10 @@ class _CoveringBound(SizingBound):
         if not self._covering.required:
             return 0
         amount = self._amounts[option.name]
-        return -(-self._covering.required // amount) if amount else math.inf
+        if not amount:
+            return math.inf
+        fewest = -(-self._covering.required // amount)
+        return fewest if self._tier.serving(fewest) == fewest else math.inf
 
     def covering(self) -> Covering | None:
         return self._covering if self._covering.required else None
@@ -160,11 +174,12 @@ class _CoveringBound(SizingBound):
 class _SurvivalBound(SizingBound):
     is_monotone = True
 
-    def __init__(self, rule: Survival, tier: Tier, peak: Fraction) -> None:
-        super().__init__(rule, tier, peak)
+    def __init__(self, rule: Survival, tier: Tier, peak: Fraction, shards: int) -> None:
+        """It is about every set of so many zones, so it holds for all shards or for none."""
+        super().__init__(rule, tier, peak, shards)
         self._rule = rule
         self._outages = list(rule.outages(tier))
-        self._units_for_peak = {name: tier.units_for(option, peak) for name, option in tier.options.items()}
+        self._units_for_peak = {name: tier.units_for(option, peak / shards) for name, option in tier.options.items()}
 
     def _fewest_to_leave(self, needed: int) -> float:
         """The outages all leave one share of the pattern, and the worst leaves no more than that of the units."""
@@ -181,7 +196,10 @@ class _SurvivalBound(SizingBound):
         return self._fewest_to_leave(self._tier.needed(0))
 
     def fewest_units_of(self, option: Option) -> float:
-        return self._fewest_to_leave(max(self._tier.needed(0), self._units_for_peak[option.name]))
+        for_peak = self._units_for_peak[option.name]
+        if self._tier.serving(for_peak) < for_peak:
+            return math.inf
+        return self._fewest_to_leave(max(self._tier.needed(0), for_peak))
 
     def demand_carried(self) -> Fraction:
         """Averaged over the outages, just their share of each unit stands."""
@@ -211,32 +229,53 @@ class _SurvivalBound(SizingBound):
         needed = needs_of(self._tier, counts.sum(axis=1))
         kept = np.ones(len(counts), dtype=bool)
         for standing in self._outages:
-            running_total = standing_in_mixes(counts, standing)[:, largest_first].cumsum(axis=1)
+            running_total = standing_in_mixes(counts, [standing] * len(options))[:, largest_first].cumsum(axis=1)
             running_total = np.maximum(running_total - self._rule.units, 0)
             left = np.diff(running_total, axis=1, prepend=0)
             kept &= (running_total[:, -1] >= needed) & (left @ sizes[largest_first] >= peak.required)
         return kept
 
 
+class _RingSurvivalBound(_SurvivalBound):
+    """The losses must also leave every partition its need."""
+
+    def most_units(self) -> float:
+        tier = self._tier
+        zones = min(self._rule.zones, len(tier.zones))
+        if zones + self._rule.units > tier.spare_replicas:
+            return 0
+        if zones and not tier.is_ring_by_zone:  # a partition may have all its replicas in the zones that are lost
+            rounds, rest = divmod(tier.spare_replicas - self._rule.units, zones)
+            return rounds * tier.period + rest
+        return math.inf
+
+    def fewest_units(self) -> float:
+        return super().fewest_units() if self.most_units() >= (self._tier.replicas or 0) else math.inf
+
+
 @singledispatch
-def sizing_bound(rule: SizingRule, tier: Tier, peak: Fraction) -> SizingBound:
-    return SizingBound(rule, tier, peak)
+def sizing_bound(rule: SizingRule, tier: Tier, peak: Fraction, shards: int) -> SizingBound:
+    return SizingBound(rule, tier, peak, shards)
 
 
 sizing_bound.register(CountStep, _StepBound)
-sizing_bound.register(Survival, _SurvivalBound)
+
+
+@sizing_bound.register(Survival)
+def _survival(rule: Survival, tier: Tier, peak: Fraction, shards: int) -> SizingBound:
+    return (_RingSurvivalBound if tier.replicas else _SurvivalBound)(rule, tier, peak, shards)
 
 
 @sizing_bound.register(RequiredResource)
-def _resource(rule: RequiredResource, tier: Tier, peak: Fraction) -> SizingBound:
+def _resource(rule: RequiredResource, tier: Tier, peak: Fraction, shards: int) -> SizingBound:
     amounts = [option.has[rule.resource] for option in tier.options.values()]
-    return _CoveringBound(rule, tier, peak, Covering.of(amounts, rule.required.amount))
+    return _CoveringBound(rule, tier, peak, Covering.of(amounts, Fraction(rule.required.amount, shards)))
 
 
 @sizing_bound.register(PeakUtilisation)
-def _utilisation(rule: PeakUtilisation, tier: Tier, peak: Fraction) -> SizingBound:
-    return _CoveringBound(rule, tier, peak, throughput_covering(tier, peak * tier.load_factor / rule.limit))
+def _utilisation(rule: PeakUtilisation, tier: Tier, peak: Fraction, shards: int) -> SizingBound:
+    return _CoveringBound(rule, tier, peak, throughput_covering(tier, peak * tier.load_factor / rule.limit / shards))
 
 
-def sizing_bounds(system: System, tier: Tier) -> list[SizingBound]:
-    return [sizing_bound(rule, tier, system.peak) for rule in system.targets.rules_of(tier.name)]
+def sizing_bounds(system: System, tier: Tier, shards: int) -> list[SizingBound]:
+    return [sizing_bound(rule, tier, system.peak, shards) for rule in system.targets.rules_of(tier.name)]

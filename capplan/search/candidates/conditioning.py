@@ -22,12 +22,10 @@ class Conditioning:
     """In every array, scenarios are the last axis."""
 
     def __init__(self, scenarios: Scenarios, tiers: list[Tier]) -> None:
-        self._causes = scenarios.causes
+        self._causes = scenarios.events
         self.level_shares: Floats = np.array(scenarios.shares, dtype=float)
-        self._of_tier = [
-            sum(1 << bit for bit, cause in enumerate(self._causes) if not cause.effect_on(tier).is_whole)
-            for tier in tiers
-        ]
+        every = len(scenarios.outages) - 1  # higher bits are a tier's own events, which are averaged out already
+        self._of_tier = [sum(1 << hit.bit for hit in scenarios.exposure(tier).hits) & every for tier in tiers]
         self.shared = cache(self._shared)
         self._index = cache(self._index_of)
         self._weights = cache(self._weights_of)

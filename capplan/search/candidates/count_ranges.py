@@ -36,16 +36,18 @@ class CountRanges:
         # Where the system can do without a tier, too few units to be up may still be the cheapest choice.
         is_essential = catalogue.by_option(catalogue.is_essential_by_tier)
         self.first: Ints = np.maximum(least, np.where(is_essential, to_be_up, 1))
+        self.first = np.maximum(self.first, catalogue.by_option([tier.replicas or 1 for tier in tiers]))
         self.last: Floats = np.minimum(most, catalogue.spending.affordable())
+        self.last[(self.first >= BEYOND_REACH) & (catalogue.most_serving < BEYOND_REACH)] = 0  # too few may serve
         self.most_in_a_mix: Floats = self.last.copy()
         # No units at all is a candidate apart, since it has no rule to keep. It goes with the tier's first option.
         self.may_be_empty: Flags = ~is_essential & (least == 0) & (catalogue.place_in_tier == 0)
         self._keep_sizing_rules()
         self.first = -(-self.first // self.step) * self.step
         self._refuse_too_many_units(system)
-        # With no outages, carrying the `least_load` has settled the availability target already.
-        for target in system.targets.shares if len(catalogue.scenarios.outages) > 1 else system.targets.requests:
-            self._start_within(target, np.flatnonzero(is_essential))
+        # With no causes, carrying the `least_load` has settled the availability target already.
+        for target in system.targets.shares if catalogue.scenarios.causes else system.targets.requests:
+            self._start_within(target, np.flatnonzero(is_essential & (self.first <= self.last)))
 
     def need(self, option: Ints, count: Ints) -> Ints:
         """By row, the units that must be usable whatever the load."""
@@ -60,9 +62,12 @@ class CountRanges:
             return least_missed(option, count) > float(target.allowed) * (1 + TOLERANCE)
 
         options = options[misses(options, self.first[options])]
-        periods = catalogue.by_option([tier.period for tier in catalogue.tiers])
-        enough = (np.maximum(catalogue.units_by_load[:, -1] + 1, self.fixed_need) * periods)[options]
+        is_limited = ~catalogue.can_carry[options, -1]  # by the units that may be active
+        of_use = np.where(is_limited, catalogue.most_serving[options], 0)
+        ample = catalogue.units_to_leave(options, np.maximum(catalogue.units_for_most_load[options] + 1, of_use))
+        enough = np.ceil(np.minimum(ample, BEYOND_REACH)).astype(np.int64)
         can_meet = ~misses(options, enough)
+        self.last[options[is_limited & ~can_meet & (ample < BEYOND_REACH)]] = 0
         options = options[can_meet]
         enough = enough[can_meet]
         too_few = self.first[options]
@@ -76,9 +81,9 @@ class CountRanges:
 
     def _keep_sizing_rules(self) -> None:
         catalogue = self._catalogue
-        for tier, bounds in catalogue.sizing_bounds.items():
-            options = catalogue.options_of(tier)
+        for options, bounds in catalogue.sizing_bounds.items():
             for bound in bounds:
+                self.last[options] = np.minimum(self.last[options], bound.most_units())
                 if bound.fewest_units() == math.inf:
                     self.most_in_a_mix[options] = 0
                 for option in options:

@@ -17,6 +17,7 @@ from capplan.system.system import System
 _USUAL_UNAVAILABILITY = 1e-7
 # A table of this many cells (candidates × scenarios) takes less time than a second answer would.
 SMALL_TABLE = 60_000
+_CELLS_OF_A_SHARDED_ROW = 100  # that take as long to work out
 _CELLS_A_ROUND = 1_000_000
 MOST_LISTED_OF_A_STRETCH = 12
 _RUNGS = 4
@@ -41,14 +42,15 @@ class ListingPlan:
         allowed = min(filter(None, (each.allowed for each in system.targets.shares)), default=_USUAL_UNAVAILABILITY)
         self._aim = float(allowed) / len(catalogue.tiers)
         self._runners_up = min(top, 20) * ranges.step + 1
-        self._for_peak = np.maximum(catalogue.units_by_load[:, -1], ranges.fixed_need)
+        self._for_peak = catalogue.units_for_most_load
         self._likely_end = self._with_spares(np.maximum(self._for_peak, ranges.first)) + self._runners_up
         ends = self._likely_end
-        if len(catalogue.scenarios.outages) > 1:
+        if catalogue.scenarios.causes:
             ends = np.maximum(ends, 1.5 * self._with_spares(self._for_peak) + self._runners_up)
         self._generous_end = ends
         self._everything = self._stretches(np.arange(len(ends)), ranges.first, ends, MAX_UNITS)
-        self.opens_all = int(self._everything.listed.sum()) * len(catalogue.scenarios) <= SMALL_TABLE
+        cells = np.maximum(len(catalogue.scenarios), (catalogue.shards > 1) * _CELLS_OF_A_SHARDED_ROW)
+        self.opens_all = int(self._everything.listed @ cells) <= SMALL_TABLE
 
     def _with_spares(self, needed: Ints) -> Floats:
         """About the units with which a tier that needs so many is down no more than its share of the target."""
@@ -93,8 +95,8 @@ class ListingPlan:
         ample = np.unique(best)
         ample = ample[ranges.is_more_better[ample]]
         starts[opened] += near.length * ranges.step[opened]
-        periods = catalogue.by_option([max(tier.period, 2) for tier in catalogue.tiers])
-        ample_ends = periods * (self._with_spares(self._for_peak) + 2)
+        with_spares = self._with_spares(self._for_peak) + 2
+        ample_ends = np.maximum(catalogue.units_to_leave(np.arange(len(starts)), with_spares), 2 * with_spares)
         return _joined(short, near, self._stretches(ample, starts[ample], ample_ends[ample], _RUNGS))
 
     def _units_for(self, money: Floats) -> Floats:

@@ -35,10 +35,20 @@ def _remainders(period: int, options: int) -> tuple[Ints, Flags]:
 
 
 class CapacityNeeds:
-    """`sizes` are the options' throughputs, on a `scale`. One that has no limit has the size of the peak."""
+    """`sizes` are the options' throughputs, on a `scale`. One that has no limit has the size of the peak.
+
+    `standings` is by impact and option.
+    """
 
     def __init__(
-        self, system: System, scenarios: Scenarios, tier: Tier, sizes: Floats, scale: int, unit_down: Floats
+        self,
+        system: System,
+        scenarios: Scenarios,
+        tier: Tier,
+        sizes: Floats,
+        scale: int,
+        unit_down: Floats,
+        standings: list[tuple[Standing, ...]],
     ) -> None:
         self._system = system
         self._tier = tier
@@ -52,10 +62,15 @@ class CapacityNeeds:
         self._is_essential = system.flow.is_essential(tier.name)
         allowed = system.targets.unavailability
         self._allowed = float(allowed) if allowed and self._is_essential and self._loads[-1] else None
+        self._exposure = scenarios.exposure(tier)
+        # The share of the time in which each option has a standing, and in which a pattern is the best of any option.
+        self._time_with: dict[tuple[Standing, ...], float] = defaultdict(float)
         self._outages: dict[Standing, float] = defaultdict(float)
-        for outage, standing in zip(scenarios.outages, scenarios.standings(tier), strict=True):
-            self._outages[standing] += float(outage.weight)
-        self._standing_by_outage = list(map(list(self._outages).index, scenarios.standings(tier)))
+        weights = self._exposure.weights(scenarios.outage_weights()).tolist()
+        for weight, by_option, best in zip(weights, standings, self._exposure.best_standings(), strict=True):
+            self._time_with[by_option] += weight
+            self._outages[Standing(best.pattern)] += weight
+        self._column_by_impact = list(map(list(self._time_with).index, standings))
 
     def _scaled(self, demand: Fraction) -> float:
         return float(self._tier.capacity_needed(demand) * self._scale)
@@ -77,8 +92,20 @@ class CapacityNeeds:
             yield Requirement(sizes * (1 - self._unit_down).clip(min=1e-15), max(load - sizes.sum(), 0))
         for per_period in {standing.per_period for standing in self._outages} - {0}:
             yield from self._to_bear_failures([each for each in self._outages if each.per_period == per_period])
+        yield from self._to_bear_incidents()
         if len(self._outages) > 1 and not self._tries_remainders:
             yield Requirement(sizes, least_capacity(self._outages, self._loads, self._shares, sizes, self._allowed))
+
+    def _to_bear_incidents(self) -> Iterator[Requirement]:
+        """What is left when causes take some options, or a share of each, must carry the levels too long to miss."""
+        assert self._allowed is not None
+        time_with: dict[tuple[float, ...], float] = defaultdict(float)
+        for standings, weight in self._time_with.items():
+            time_with[tuple(0 if each.is_lost else float(each.share_not_taken) for each in standings)] += weight
+        for shares, weight in time_with.items():
+            levels = np.flatnonzero(weight * self._time_above[:-1] > self._allowed * (1 + TOLERANCE))
+            if len(levels) and min(shares) < 1 and any(shares) and self._loads[levels[-1]]:
+                yield Requirement(self._sizes * np.maximum(shares, 1e-15), self._loads[levels[-1]] * (1 - TOLERANCE))
 
     def _to_bear_failures(self, outages: list[Standing]) -> Iterator[Requirement]:
         """Each of these outages must carry some level of demand, even after the failures that are too likely there."""
@@ -145,11 +172,11 @@ class CapacityNeeds:
 
         A mix that has no more in any column is down no more, by this bound, at any level.
         """
-        shortfalls = np.zeros((len(counts), len(self._outages), 1 + _FEW_LEVELS))
+        shortfalls = np.zeros((len(counts), len(self._time_with), 1 + _FEW_LEVELS))
         down = np.zeros(len(counts))
         rows = np.arange(len(counts))
         allowed = (self._allowed or 2) * (1 + TOLERANCE)
-        for column, (standing, weight) in enumerate(self._outages.items()):
+        for column, (standing, weight) in enumerate(self._time_with.items()):
             left = standing_in_mixes(counts[rows], standing)
             capacity = left @ self._sizes * (1 + TOLERANCE)
             carried = np.searchsorted(self._loads, capacity, side="right")
@@ -171,7 +198,7 @@ class CapacityNeeds:
                 down[rows] += weight * self._shares[level] * fails
             rows = rows[down[rows] <= allowed]
         shortfalls[down > allowed] = np.inf
-        return shortfalls.reshape(len(counts), len(self._outages) * (1 + _FEW_LEVELS))
+        return shortfalls.reshape(len(counts), len(self._time_with) * (1 + _FEW_LEVELS))
 
     def _least_failing(self, counts: Ints, spare: Floats) -> Floats:
         """By mix, the chance that some one option has just enough failures to lose more than is spare."""
@@ -190,10 +217,10 @@ class CapacityNeeds:
     def least_down(self, shortfalls: Floats) -> Floats:
         """By mix and scenario, the chances of being down that these stand for."""
         levels = len(self._loads)
-        by_outage = shortfalls.reshape(len(shortfalls), len(self._outages), 1 + _FEW_LEVELS)[
-            :, self._standing_by_outage
+        by_impact = shortfalls.reshape(len(shortfalls), len(self._time_with), 1 + _FEW_LEVELS)[
+            :, self._column_by_impact
         ]
-        depth = levels - by_outage[:, :, :1].astype(np.int64) - np.arange(levels)
-        fails = np.take_along_axis(by_outage, np.clip(depth, 0, _FEW_LEVELS), axis=2)
+        depth = levels - by_impact[:, :, :1].astype(np.int64) - np.arange(levels)
+        fails = np.take_along_axis(by_impact, np.clip(depth, 0, _FEW_LEVELS), axis=2)
         down = np.where(depth <= 0, 1, np.where(depth <= _FEW_LEVELS, fails, 0))
-        return down.reshape(len(shortfalls), len(self._standing_by_outage) * levels)
+        return self._exposure.averaged(down, axis=1).reshape(len(shortfalls), self._exposure.outages * levels)

@@ -20,6 +20,7 @@ from capplan.search.candidates.mix_requirements import CapacityNeeds
 from capplan.search.candidates.table import ENDLESS, MAX_CELLS, MIXED, Candidates
 from capplan.system.deployment import Deployment
 from capplan.system.scenarios import Scenarios
+from capplan.system.standing import Standing
 from capplan.system.system import System
 from capplan.system.tier_models.independent import IndependentUnits
 from capplan.watch import Watch
@@ -45,7 +46,8 @@ class Mixes:
         self._system = system
         self._tier = tier
         self._scenarios = scenarios
-        self._bounds = catalogue.sizing_bounds.get(number, [])
+        self._exposure = scenarios.exposure(tier)
+        self._bounds = catalogue.sizing_bounds.get(catalogue.options_of(number), [])
         self._is_essential = system.flow.is_essential(tier.name)
         self._scale = common_denominator([option.throughput for option in tier.options.values()])
         self._loads = [self._scaled(load) for load in scenarios.loads]
@@ -55,13 +57,16 @@ class Mixes:
         options = np.array(catalogue.options_of(number))
         self._places: Ints = np.arange(len(options))  # in the tier, of the options that are worth mixing
         # An option can be left out if swapping it for a better one never hurts. With a longer period it can: the swap
-        # moves other units to where other outages hit them.
-        if tier.period == 1 and all(bound.is_monotone for bound in self._bounds):
+        # moves other units to where other outages hit them. So it can where causes take only some units.
+        is_all_or_none = tier.period == 1 and all(hit.effect.takes_all for hit in self._exposure.hits)
+        if is_all_or_none and all(bound.is_monotone for bound in self._bounds):
             more_is_better = [np.array(sizes.amounts, dtype=float), *(covering.shares() for covering in coverings)]
             less_is_better = np.c_[catalogue.spending.per_unit[options], catalogue.unit_down[options]]
             self._places = np.sort(undominated(np.c_[less_is_better, -np.transpose(more_is_better)], top))
         options = options[self._places]
         self._options = [catalogue.options[option] for option in options]
+        by_option = [self._exposure.standings(option.name) for option in self._options]
+        self._standings: list[tuple[Standing, ...]] = list(zip(*by_option, strict=True))  # by impact and option
         self._sizes = sizes.among(self._places).amounts
         self._coverings = [covering.among(self._places) for covering in coverings]
         self._unit_down = catalogue.unit_down[options]
@@ -99,7 +104,9 @@ class Mixes:
             self._add(counts[self._keeps_rules(counts)], watch)
             return
         sizes = np.array(self._sizes, dtype=float)
-        needs = CapacityNeeds(self._system, self._scenarios, self._tier, sizes, self._scale, self._unit_down)
+        needs = CapacityNeeds(
+            self._system, self._scenarios, self._tier, sizes, self._scale, self._unit_down, self._standings
+        )
         requirements = [
             Requirement(np.ones(options), float(self._fewest_units)),
             *(Requirement(covering.shares(), 1.0) for covering in self._coverings),
@@ -152,13 +159,13 @@ class Mixes:
         self._down = np.concatenate(down)
 
     def _down_of(self, counts: Ints) -> Floats:
-        standings = self._scenarios.standings(self._tier)
         needs = needs_of(self._tier, counts.sum(axis=1))
         down = {
             standing: mixes_down(standing_in_mixes(counts, standing), needs, self._unit_down, self._sizes, self._loads)
-            for standing in set(standings)
+            for standing in set(self._standings)
         }
-        return np.concatenate([down[standing] for standing in standings], axis=1)
+        by_impact = np.concatenate([down[standing] for standing in self._standings], axis=1)
+        return self._exposure.averaged(by_impact, axis=1)
 
     def candidates(self) -> Candidates:
         spend = self._counts @ self._spend
@@ -194,14 +201,14 @@ class Mixes:
     def _least_unlisted_down(self, listed_up_to: float) -> Floats:
         """No unlisted mix does better than units with the best traits of all the options."""
         tier = self._tier
-        standings = self._scenarios.standings(tier)
+        standings = self._exposure.best_standings()
         unit_down = self._unit_down.min()
         fewest = max(self._fewest_units, int(listed_up_to / max(self._costs.max(), ROUNDING)))
         fewest = -(-fewest // tier.count.step) * tier.count.step
         at_any_count = independent.least_down(fewest, tier.count.step, unit_down, tier.needs_majority, standings)
         if self._most_units == math.inf:
-            return np.repeat(at_any_count, len(self._loads))
+            return np.repeat(self._exposure.averaged(at_any_count), len(self._loads))
         needs = [min(max(tier.needed(fewest), -(-load // max(self._sizes))), 2**62) for load in self._loads]
         most_left = [[standing.units(int(self._most_units))] for standing in standings]
         with_most_units = binomial.fewer_up(np.array(needs), np.array(most_left), np.array(unit_down))
-        return np.maximum(at_any_count[:, None], with_most_units).ravel()
+        return self._exposure.averaged(np.maximum(at_any_count[:, None], with_most_units)).ravel()

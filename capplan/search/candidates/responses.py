@@ -1,12 +1,14 @@
 """The queues of a table's candidates. An option's rows are done together, since they share most of their queues."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from capplan.arrays import Floats, Ints, split_by_runs
 from capplan.evaluation.queueing_model import queues_of
+from capplan.evaluation.tier_chances import TierChances
 from capplan.queueing.queues import Services
 from capplan.search import binomial
 from capplan.search.bounds.responses import ResponseTable, Waits
@@ -22,10 +24,20 @@ _NEGLIGIBLE = 1e-14
 
 
 class _Usable(NamedTuple):
-    """The distribution of a tier's usable units."""
+    """Distributions of the usable units that a request finds."""
 
     units: Ints
-    chances: Floats
+    chances: Floats  # by distribution and number of units
+    by_outage: Ints  # the distribution of each
+
+    @staticmethod
+    def of(units: Sequence[Ints], chances: Sequence[Floats], by_outage: Ints) -> "_Usable":
+        """From distributions that each have their own numbers of units."""
+        every = np.unique(np.concatenate(units))
+        table = np.zeros((len(units), len(every)))
+        for row, own_units, own_chances in zip(table, units, chances, strict=True):
+            row[np.searchsorted(every, own_units)] = own_chances
+        return _Usable(every, table, by_outage)
 
 
 class _Response(NamedTuple):
@@ -73,19 +85,15 @@ class CandidateResponses:
     def _add(self, option: int, counts: list[int]) -> None:
         tier = self._catalogue.tiers[self._catalogue.tier[option]]
         by_count = {count: self._usable_by_outage(option, count) for count in counts}
-        usable = np.unique(np.concatenate([each.units for distinct, _ in by_count.values() for each in distinct]))
-        loads = [load * tier.load_factor for load in self._scenarios.loads]
-        services = queues_of(self._catalogue.options[option], tier.buffer, loads, usable)
+        usable = np.unique(np.concatenate([each.units for each in by_count.values()]))
+        loads = [load * tier.load_factor / int(self._catalogue.shards[option]) for load in self._scenarios.loads]
+        services = queues_of(tier, self._catalogue.options[option], loads, usable)
         has_wait = services.chance > _NEGLIGIBLE
         queue_numbers = sum(len(each.loss) for each in self._queues) + has_wait.cumsum().reshape(has_wait.shape) - 1
         self._queues.append(services.at(has_wait))
         unserved = services.unserved
         wait_chances = services.chance * has_wait
-        for count, (distinct, by_outage) in by_count.items():
-            units = np.unique(np.concatenate([each.units for each in distinct]))
-            chances = np.zeros((len(distinct), len(units)))
-            for number, each in enumerate(distinct):
-                chances[number, np.searchsorted(units, each.units)] = each.chances
+        for count, (units, chances, by_outage) in by_count.items():
             has_enough = units >= tier.needed(abs(count))
             columns = np.searchsorted(usable, units)
             own_unserved = np.where(has_enough, unserved[:, columns], 1)
@@ -104,32 +112,36 @@ class CandidateResponses:
                 waits=Waits(np.zeros_like(scenario), scenario, queue, waiting[scenario, place]),
             )
 
-    def _usable_by_outage(self, option: int, count: int) -> tuple[list[_Usable], Ints]:
-        """The distinct distributions, and the number of each outage's."""
+    def _usable_by_outage(self, option: int, count: int) -> _Usable:
         deployment = self._catalogue.deployment(option, abs(count))
-        standings = self._scenarios.standings(deployment.tier)
+        alike = self._catalogue.hit_alike(option)
+        exposure = alike.exposure
         model = self._system.model_of(deployment)
         if count < 0:
-            if not self._singles.has_own_bound(np.array(option), np.array(-count)):
-                best = np.array([[1.0, 0.0] if standing.is_lost else [0.0, 1.0] for standing in standings])
-            else:
-                best = best_usable_distribution(model, deployment, standings, self._system.peak)
-            units = np.append(np.arange(best.shape[1] - 1), ENDLESS)
+            best = np.c_[alike.chance_lost, 1 - alike.chance_lost]
+            if self._singles.has_own_bound(np.array(option), np.array(-count)):
+                best = best_usable_distribution(model, deployment, exposure, self._system.peak)
             rows, by_outage = np.unique(best, axis=0, return_inverse=True)
-            return [_Usable(units, chances) for chances in rows], by_outage.ravel()
-        lefts, by_outage = np.unique([standing.units(count) for standing in standings], return_inverse=True)
-        if self._catalogue.is_independent[option]:
-            distinct = [_binomial(left, self._catalogue.unit_down[option]) for left in lefts.tolist()]
-        else:
-            every = (model.usable_distribution(deployment, left, self._system.peak) for left in lefts.tolist())
-            distinct = [_Usable(np.flatnonzero(chances), chances[chances > 0]) for chances in every]
-        return distinct, by_outage
+            return _Usable(np.append(np.arange(best.shape[1] - 1), ENDLESS), rows, by_outage.ravel())
+        if not self._catalogue.is_in_bulk[option]:
+            every, by_outage = TierChances(model, deployment, exposure, self._system.peak).usable_distributions()
+            return _Usable.of(list(map(np.flatnonzero, every)), [each[each > 0] for each in every], by_outage)
+        lefts, by_impact = np.unique(alike.units_standing(np.array([count]))[0], return_inverse=True)
+        units, chances = zip(
+            *(_binomial(left, self._catalogue.unit_down[option]) for left in lefts.tolist()), strict=True
+        )
+        usable = _Usable.of(units, chances, by_impact)
+        if not exposure.own:
+            return usable
+        own_weights = exposure.weights(np.ones(1))
+        mixed, by_outage = np.unique(by_impact.reshape(len(own_weights), -1).T, axis=0, return_inverse=True)
+        return _Usable(usable.units, own_weights @ usable.chances[mixed], by_outage.ravel())
 
 
-def _binomial(units: int, down: float) -> _Usable:
-    """As far as the chances are above the least double."""
+def _binomial(units: int, down: float) -> tuple[Ints, Floats]:
+    """Numbers of units up and their chances, as far as those are above the least double."""
     most_down = min(units, math.ceil(units * down + 40 * math.sqrt(units * down) + 200))
     log_up, log_down = binomial.logs(np.array(down))
     (chances,) = binomial.exactly(np.array([units]), most_down, log_down, log_up)
     failures = np.flatnonzero(chances)
-    return _Usable(units - failures, chances[failures])
+    return units - failures, chances[failures]

@@ -64,11 +64,10 @@ class SingleOptionCandidates:
 
     def _keeps_sizing_rules(self, option: Ints, count: Ints) -> Flags:
         kept = np.ones(len(option), dtype=bool)
-        tier_of_row = self._catalogue.tier[option]
-        for tier, bounds in self._catalogue.sizing_bounds.items():
-            rows = slice(*np.searchsorted(tier_of_row, [tier, tier + 1]))
+        for options, bounds in self._catalogue.sizing_bounds.items():
+            rows = slice(*np.searchsorted(option, [options.start, options.stop]))
             for bound in bounds if rows.start < rows.stop else ():
-                kept[rows] &= bound.keeps(self._catalogue.place_in_tier[option[rows]], count[rows])
+                kept[rows] &= bound.keeps(option[rows] - options.start, count[rows])
         return kept
 
     def grow(self, picked: Candidates) -> None:
@@ -115,15 +114,22 @@ class SingleOptionCandidates:
         flawless = np.flatnonzero(has_tail & ~has_own_bound)
         if not self._plan.opens_all:
             flawless = self._unbeaten(flawless, starts)
-        down = [self._chances.down_for_lack_of_units(flawless), self._chances.least_down(bounded, starts[bounded])]
+        down = [self._catalogue.down_at_any_count(flawless), self._chances.least_down(bounded, starts[bounded])]
         option = np.append(flawless, bounded)
         return self._rows(option, starts[option], np.full(len(option), ENDLESS), np.concatenate(down))
 
     def _unbeaten(self, options: Ints, starts: Ints) -> Ints:
-        """Tails that never fail are alike but for their spending and speed, so the best stand for their tier's rest."""
+        """Tails that never fail and are hit alike differ only in spending and speed, so the best stand for the rest."""
         catalogue = self._catalogue
         less_is_better = starts[:, None] * catalogue.spending.per_unit
+        is_limited = catalogue.most_serving < BEYOND_REACH
+        if is_limited.any():
+            less_is_better = np.c_[less_is_better, -catalogue.can_carry.sum(axis=1)]
+        alike = catalogue.tier * (catalogue.hit_class.max() + 1) + catalogue.hit_class
         if self._has_requests:
             less_is_better = np.c_[less_is_better, catalogue.service_seconds]
-        by_tier = split_by_runs(options, catalogue.tier[options])
-        return np.concatenate([each[undominated(less_is_better[each])] for each in by_tier])
+            alike = np.where(is_limited, -1 - np.arange(len(alike)), alike)  # each has a queue of its own at any count
+        options = options[np.argsort(alike[options], kind="stable")]
+        return np.concatenate(
+            [each[undominated(less_is_better[each])] for each in split_by_runs(options, alike[options])]
+        )

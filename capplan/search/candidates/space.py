@@ -166,11 +166,10 @@ class Space:
     def unavoidable_downtime(self) -> Floats:
         """By group, the unavailability that it would have if its units never failed."""
         scenarios = self._evaluator.scenarios
-        by_tier = []
-        for tier in self._catalogue.tiers:
-            outages = zip(scenarios.outages, scenarios.standings(tier), strict=True)
-            by_tier.append(float(sum(outage.weight for outage, standing in outages if standing.is_lost)))
-        return np.array(by_tier)
+        weights = scenarios.outage_weights()
+        exposures = [scenarios.exposure(tier) for tier in self._catalogue.tiers]
+        lost = {each: each.weights(weights) @ [one.is_lost for one in each.best_standings()] for each in set(exposures)}
+        return np.array([lost[exposure] for exposure in exposures])
 
     @cached_property
     def _responses(self) -> "CandidateResponses":
@@ -187,7 +186,10 @@ class Space:
 
     def _options_where(self, is_chosen: Flags) -> list[tuple[Tier, Option]]:
         catalogue = self._catalogue
-        return [(catalogue.tiers[catalogue.tier[each]], catalogue.options[each]) for each in np.flatnonzero(is_chosen)]
+        chosen = (
+            (catalogue.tiers[catalogue.tier[each]], catalogue.options[each]) for each in np.flatnonzero(is_chosen)
+        )
+        return list(dict.fromkeys(chosen))  # which has an option once, whatever its shards
 
     def _refuse_free_units(self) -> None:
         is_free = self._catalogue.spending.per_unit[:, 0] == 0

@@ -118,7 +118,8 @@ async function showPicked() {
   for (const circle of document.querySelectorAll(".point")) {
     circle.classList.toggle("picked", `${placeOf(circle)}` === place);
   }
-  const query = place && { design: JSON.stringify(plan.points[place].design) };
+  const { design, shards } = plan.points[place] ?? {};
+  const query = place && { design: JSON.stringify(design), shards: JSON.stringify(shards) };
   const shown = query ? await (await ask("page/plan", query, plan.spec)).json() : { design: "" };
   if (byId("point").value === place) byId("picked").innerHTML = shown.design;
 }

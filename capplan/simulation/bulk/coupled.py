@@ -61,11 +61,12 @@ class Lockstep:
     def __init__(self, fleets: Sequence[Fleet], runs: int, hours: float, random: Generator) -> None:
         self._runs = runs
         self._random = random
-        self._fleet = np.repeat(np.arange(len(fleets)), runs)  # of each row, as are the next five
+        self._fleet = np.repeat(np.arange(len(fleets)), runs)  # of each row, as are the next six
         self._span = np.repeat([fleet.warm_up + hours for fleet in fleets], runs)
         self._spare_speed = np.repeat([max(fleet.standby, _COLD) for fleet in fleets], runs)
         self._spread = np.repeat([fleet.spread for fleet in fleets], runs)
         self._wanted = np.repeat([fleet.wanted for fleet in fleets], runs)
+        self._harmful = np.repeat([_ACTIVE if fleet.harmless_spares else _UP for fleet in fleets], runs)  # roles
         self._up = np.repeat([fleet.units for fleet in fleets], runs)
         self._lives = Assortment([fleet.life for fleet in fleets])
         self._repairs = Assortment([fleet.repair for fleet in fleets])
@@ -131,12 +132,13 @@ class Lockstep:
         self._clocks.set(cells, now + lives)
 
     def _fail(self, rows: Ints, cells: Ints, now: Floats) -> None:
-        is_handled = np.ones(len(rows), bool)
+        is_harmful = (self._roles[cells] & self._harmful[rows]).astype(bool)
+        spreads = np.zeros(len(rows), bool)
         if self._can_spread:
-            is_handled = self._random.random(len(rows)) >= self._spread[rows]
-        self._take_down(rows, cells, now, is_handled)
-        if self._can_spread and not is_handled.all():
-            spreading = (~is_handled & (self._up[rows] > 0)).nonzero()[0]
+            spreads = is_harmful & (self._random.random(len(rows)) < self._spread[rows])
+        self._take_down(rows, cells, now, is_harmful & ~spreads)
+        if spreads.any():
+            spreading = (spreads & (self._up[rows] > 0)).nonzero()[0]
             second = self._any_unit(rows[spreading], _UP)
             self._take_down(rows[spreading], second, now[spreading], np.zeros(len(second), bool))
 

@@ -1,5 +1,6 @@
 """A plant's groups of like units, and how long each must run before the period starts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -33,6 +34,14 @@ def joined(parts: list[Outages]) -> Outages:
     return Outages(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
+class Failover(NamedTuple):
+    """A pause that is kept in the `slot`. With no `hours`, it lasts as long as the outage that brought it on."""
+
+    slot: int
+    hours: float
+    triggers: Any
+
+
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """A group, with the rules of its shop. `slots` has each unit's, and `wanted` units are active."""
@@ -48,6 +57,8 @@ class Fleet:
     recovery: float
     pause_slot: int | None
     queue_settling: float
+    harmless_spares: bool
+    failovers: tuple[Failover, ...]  # that its failure brings on in other fleets
 
     @property
     def units(self) -> int:
@@ -76,6 +87,8 @@ class Fleet:
             hours = self.queue_settling
         elif self.pause_slot is not None:
             hours = _FORGOTTEN * (self.repair.mean + max(self.failover, self.recovery))
+        for failover in self.failovers:
+            hours = max(hours, _FORGOTTEN * (failover.hours or self.repair.mean))
         if not self.life.is_exponential and (self.wanted < self.units or self.spread):
             hours = max(hours, _LIVES_TO_MIX * self.life.mean * self.units / self.ageing)
         return hours
@@ -89,7 +102,7 @@ class Fleet:
 def fleets_of(plant: Plant) -> list[Fleet]:
     """For the plant of a design. A model's may have machines, and shops whose groups depend on each other."""
     laws = [Law(record, plant.rules.table) for record in plant.rules.laws]
-    fleets = [_fleet(plant.new, group, laws) for group in plant.new.groups]
+    fleets = [_fleet(plant, group, laws) for group in plant.new.groups]
     groups_in_shop = np.bincount(plant.new.groups["shop"])[plant.new.groups["shop"]]
     shops = plant.new.shops[plant.new.groups["shop"]]
     is_shared = (groups_in_shop > 1) & ((shops["crews"] < shops["end"] - shops["first"]) | (shops["pause"] != L.NONE))
@@ -98,7 +111,8 @@ def fleets_of(plant: Plant) -> list[Fleet]:
     return fleets
 
 
-def _fleet(new: L.State, group: Any, laws: list[Law]) -> Fleet:
+def _fleet(plant: Plant, group: Any, laws: list[Law]) -> Fleet:
+    new = plant.new
     shop = new.shops[group["shop"]]
     slots = new.clocks["slot"][group["first"] : group["end"]].copy()
     return Fleet(
@@ -113,4 +127,13 @@ def _fleet(new: L.State, group: Any, laws: list[Law]) -> Fleet:
         recovery=float(shop["recovery"]),
         pause_slot=None if shop["pause"] == L.NONE else int(new.clocks["slot"][shop["pause"]]),
         queue_settling=float(shop["settling"]),
+        harmless_spares=bool(group["harmless_spares"]),
+        failovers=tuple(_failovers(new, plant.rules.triggers[group["triggers"] : group["triggers_end"]])),
     )
+
+
+def _failovers(new: L.State, triggers: Any) -> Iterator[Failover]:
+    for number in np.unique(triggers["shop"]):
+        shop = new.shops[number]
+        slot = int(new.clocks["slot"][shop["pause"]])
+        yield Failover(slot, float(shop["failover"]), triggers[triggers["shop"] == number])

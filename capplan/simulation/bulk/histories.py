@@ -90,10 +90,9 @@ class Histories:
             own = np.flatnonzero(slots == slot)
             self._changes[slot] += [2 * start[own], 2 * end[own] + 1]
 
-    def add_pauses(self, fleet: Fleet, pauses: Outages) -> None:
-        assert fleet.pause_slot is not None
+    def add_pauses(self, fleet: Fleet, slot: int, pauses: Outages) -> None:
         _, start, end = self._ticks(fleet, pauses)
-        self._changes[fleet.pause_slot] += [2 * start + 1, 2 * end]
+        self._changes[slot] += [2 * start + 1, 2 * end]
 
     def _counted(self, slot: int) -> History:
         # The first change is a rise at tick 0, which is there so that every history starts then.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from capplan.simulation.bulk.fleets import Fleet, Outages
+from capplan.simulation.bulk.fleets import Failover, Fleet, Outages
 
 
 def with_pauses(fleet: Fleet, outages: Outages, hours: float, random: Generator) -> tuple[Outages, Outages]:
@@ -29,3 +29,20 @@ def with_pauses(fleet: Fleet, outages: Outages, hours: float, random: Generator)
     end = end + (paused_before[np.searchsorted(starts, ends)] - in_earlier_runs)
     pauses = Outages(run, unit, start, start + lengths, may_pause)
     return Outages(run, unit, start, end, may_pause), pauses
+
+
+def pauses_after(outages: Outages, failover: Failover, random: Generator) -> Outages:
+    """Those that a cause's outages bring on in a tier. Lots are drawn for where each shard's active units are."""
+    missed = np.flatnonzero(outages.may_pause)
+    is_hit = np.zeros(len(outages.run), bool)
+    for trigger in failover.triggers[failover.triggers["taken"] > 0]:
+        for _ in range(trigger["shards"]):
+            taken = random.hypergeometric(
+                trigger["taken"], trigger["units"] - trigger["taken"], trigger["active"], len(missed)
+            )
+            is_hit[missed[taken > 0]] = True
+            missed = missed[taken == 0]
+    hits = outages.at(np.flatnonzero(is_hit))
+    if not failover.hours:
+        return hits
+    return hits._replace(end=hits.start + failover.hours * random.standard_exponential(len(hits.run)))

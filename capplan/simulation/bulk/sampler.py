@@ -12,7 +12,7 @@ from capplan.simulation.bulk.fleets import Fleet, Outages, fleets_of
 from capplan.simulation.bulk.histories import MOST_RUNS, TICKS_A_RUN, Histories, History, merged
 from capplan.simulation.bulk.independent import independent_outages
 from capplan.simulation.bulk.loads import hours_above
-from capplan.simulation.bulk.pauses import with_pauses
+from capplan.simulation.bulk.pauses import pauses_after, with_pauses
 from capplan.simulation.plant import Plant
 from capplan.watch import Watch
 
@@ -35,7 +35,10 @@ class Sampler:
 
     def batch_sizes(self, work: float) -> list[int]:
         """Batches of runs that come to about so much work."""
-        events = sum((2 + (fleet.pause_slot is not None)) * fleet.failures(self._hours) for fleet in self._fleets)
+        events = sum(
+            (2 + (fleet.pause_slot is not None) + len(fleet.failovers)) * fleet.failures(self._hours)
+            for fleet in self._fleets
+        )
         steps = sum(2 * max(fleet.failures(self._hours) for fleet in bundle) for bundle in self._bundles)
         clocks = sum(len(bundle) * max(fleet.units for fleet in bundle) for bundle in self._bundles)
         work_of_a_run = 1 + events + _WORK_OF_A_CLOCK * clocks
@@ -53,7 +56,9 @@ class Sampler:
             watch.check()
             if fleet.pause_slot is not None:
                 outages, pauses = with_pauses(fleet, outages, self._hours, random)
-                histories.add_pauses(fleet, pauses)
+                histories.add_pauses(fleet, fleet.pause_slot, pauses)
+            for failover in fleet.failovers:
+                histories.add_pauses(fleet, failover.slot, pauses_after(outages, failover, random))
             histories.add_outages(fleet, outages)
         self.events += histories.events
         return self._hours_down(histories.of_up(), runs, random)

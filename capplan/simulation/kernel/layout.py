@@ -32,6 +32,7 @@ class Rules(NamedTuple):
     commands: Any
     updates: Any
     fresh: Any
+    triggers: Any
 
 
 class State(NamedTuple):
@@ -57,13 +58,19 @@ UNIT, PAUSE, MACHINE = range(3)
 ACTIVE, SPARE, WAITING, SERVED = range(4)
 
 # Like units. One with a `fixed` chance is settled at the start, and never changes.
-GROUP = _record("shop first end wanted life repair active up", "standby coverage fixed")
+# With `harmless_spares`, only the failure of an active unit pauses the shop or spreads.
+GROUP = _record(
+    "shop first end wanted life repair active up harmless_spares triggers triggers_end", "standby coverage fixed"
+)
 # Groups that share crews. Units do not age unless the value in slot `running` is true.
 # `programs` are rerun on a change. After the time `settling`, its repairs and its queue have forgotten their start.
 SHOP = _record(
     "first end crews order running pause programs programs_end busy down is_running", "failover recovery settling"
 )
 FIRST_COME, RANDOM, PRIORITY = range(3)
+# A group's failure takes `taken` of the `units` in each of so many `shards`. If one is among its shard's `active`
+# units, the pause of the `shop` starts. It lasts for that shop's `failover` or, where that is 0, until the repair.
+TRIGGER = _record("shop shards units taken active")
 MACHINE_RULES = _record("first end variables variables_end programs programs_end")
 COMMAND = _record("guard rate priority schedule updates updates_end")
 UPDATE = _record("slot program", "low high")

@@ -15,7 +15,16 @@ from capplan.simulation.kernel.biasing import appeal, chance_by, force, redraw, 
 from capplan.simulation.kernel.clocks import age_at, begin, hazard_by, looked_up, retime, schedule
 from capplan.simulation.kernel.loads import count_below, hours_above, hours_above_by, share_above
 from capplan.simulation.kernel.machines import arm, machine_event, rerun, value
-from capplan.simulation.kernel.units import any_unit, call_spares, change_unit, job, retime_shop, unit_event
+from capplan.simulation.kernel.units import (
+    any_unit,
+    call_spares,
+    change_unit,
+    is_hit,
+    job,
+    retime_shop,
+    start_failovers,
+    unit_event,
+)
 
 _HEAVIEST = 1000.0  # biasing stops at this weight, which keeps the variance finite
 
@@ -56,7 +65,7 @@ def start(rules: L.Rules, state: L.State, now: float, biased: bool, random: Any)
 
 def is_home(rules: L.Rules, state: L.State, new: L.State) -> bool:
     for shop in state.shops:
-        if shop.down:
+        if shop.down or (shop.pause != L.NONE and state.values[state.clocks[shop.pause].slot]):
             return False
     for machine in rules.machines:
         for slot in range(machine.variables, machine.variables_end):
@@ -150,6 +159,8 @@ def one_run(rules: L.Rules, cycle: L.LoadCycle, states: Any, task: Any, figures:
                 shop = shops[groups[clock.owner].shop if clock.kind == L.UNIT else clock.owner]
                 if clock.kind == L.UNIT:
                     weight *= unit_event(rules, state, number, now, is_boosted, random)
+                    if clock.role >= L.WAITING and groups[clock.owner].triggers_end:
+                        start_failovers(rules, state, number, now, random)
                 else:
                     values[clock.slot] = 0
                     schedule(due, first, number, math.inf)
@@ -209,4 +220,16 @@ INLINED: tuple[Any, ...] = (
     *(appeal, chance_by, redraw, rival_of),
     *(copy, count_below, is_home, one_run, start),
 )
-CALLED = (looked_up, any_unit, retime_shop, arm, machine_event, force, share_above, hours_above, hours_above_by)
+CALLED = (
+    looked_up,
+    any_unit,
+    retime_shop,
+    start_failovers,
+    is_hit,
+    arm,
+    machine_event,
+    force,
+    share_above,
+    hours_above,
+    hours_above_by,
+)

@@ -5,6 +5,7 @@ from typing import Any
 
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.kernel.clocks import begin, retime, schedule
+from capplan.simulation.kernel.machines import rerun
 
 _UNHANDLED = 0.3  # the least chance that a failure is unhandled, while biasing
 
@@ -73,7 +74,8 @@ def unit_event(rules: L.Rules, state: L.State, number: int, now: float, is_boost
     """With all that follows from it at once. Returns the likelihood ratio of its choices."""
     clocks, groups, shops, values, due, first, _ = state
     group, ratio = groups[clocks[number].owner], 1.0
-    shop, can_spread = shops[group.shop], clocks[number].role != L.SERVED
+    shop = shops[group.shop]
+    can_spread = clocks[number].role == L.ACTIVE or (clocks[number].role == L.SPARE and not group.harmless_spares)
     while number != L.NONE:
         change_unit(rules, state, number, now, random)
         number, pause = L.NONE, shop.failover
@@ -97,3 +99,30 @@ def unit_event(rules: L.Rules, state: L.State, number: int, now: float, is_boost
 def retime_shop(state: L.State, shop: Any, now: float) -> None:
     for number in range(shop.first, shop.end):
         retime(state, number, now)
+
+
+def start_failovers(rules: L.Rules, state: L.State, number: int, now: float, random: Any) -> None:
+    """A cause has just come on. Lots are drawn for where each shard's active units are."""
+    clocks, groups, shops, values, due, first, _ = state
+    group = groups[clocks[number].owner]
+    started = L.NONE
+    for place in range(group.triggers, group.triggers_end):
+        trigger = rules.triggers[place]
+        if trigger.shop == started or not is_hit(trigger, random):
+            continue
+        started = trigger.shop
+        shop = shops[started]
+        leaves = len(due) // 2
+        end = now + shop.failover * random.standard_exponential() if shop.failover else due[leaves + number]
+        slot = clocks[shop.pause].slot
+        schedule(due, first, shop.pause, max(end, due[leaves + shop.pause]) if values[slot] else end)
+        values[slot] = 1
+        rerun(rules, values, shop.programs, shop.programs_end)
+
+
+def is_hit(trigger: Any, random: Any) -> bool:
+    for _ in range(trigger.shards):
+        for drawn in range(trigger.active):
+            if random.random() * (trigger.units - drawn) < trigger.taken:
+                return True
+    return False

@@ -11,7 +11,7 @@ from capplan import phrases
 from capplan.arithmetic import WORKING, Arithmetic, Real
 from capplan.arrays import Floats
 from capplan.reading.quantities import HOUR, YEAR
-from capplan.system.deployment import Deployment
+from capplan.system.deployment import Deployment, UnitsLeft
 from capplan.system.tier import Tier
 from capplan.system.tier_models import repair_chain
 from capplan.system.tier_models.hypergeometric import standing_among
@@ -23,7 +23,8 @@ from capplan.system.tier_models.repair_chain import RepairChain
 class DependentUnits(TierModel):
     """A failure is handled with chance `coverage`, and then pauses the tier for the `failover`.
 
-    One that is not handled pauses it for the `recovery` or, where there is none, takes a second unit down.
+    One that is not handled pauses it for the `recovery` or, where there is none, takes a second unit down. In a tier
+    that says how many units are `active`, a standby's failure does neither.
     """
 
     crews: int | None
@@ -44,7 +45,8 @@ class DependentUnits(TierModel):
             pause_share += unhandled
         return RepairChain(
             units=units,
-            active=deployment.need_at(peak),
+            active=deployment.tier.active or deployment.need_at(peak),
+            are_spares_harmless=bool(deployment.tier.active),
             failure_rate=1 / option.mttf,
             repair_rate=1 / option.mttr,
             crews=self.crews,
@@ -57,36 +59,40 @@ class DependentUnits(TierModel):
     def chances_down(
         self,
         deployment: Deployment,
-        units_left: tuple[int, ...],
+        units_left: UnitsLeft,
         loads: Sequence[Fraction],
         peak: Fraction,
         arithmetic: Arithmetic,
     ) -> list[Real]:
         if units_left[0] < deployment.need:
             return [arithmetic.one] * len(loads)
-        needs = [deployment.need_at(load) for load in loads]
+        needs = deployment.needs_at(loads)
         return repair_chain.chances_down(self.chain(deployment, peak), units_left[0], needs, arithmetic)
 
-    def outage_rate(self, deployment: Deployment, units_left: tuple[int, ...], load: Fraction, peak: Fraction) -> Real:
+    def outage_rate(self, deployment: Deployment, units_left: UnitsLeft, load: Fraction, peak: Fraction) -> Real:
         return repair_chain.outage_rate(self.chain(deployment, peak), units_left[0], deployment.need_at(load), WORKING)
 
     def _steady_state(self, deployment: Deployment, peak: Fraction) -> repair_chain.SteadyState:
         with WORKING.in_force():
             return repair_chain.steady_state(self.chain(deployment, peak), WORKING)
 
+    def failover_in_outages(self, deployment: Deployment) -> Fraction:
+        return self.failover if deployment.tier.active and deployment.units > 1 else Fraction(0)
+
     def pause_chance(self, deployment: Deployment, peak: Fraction) -> float:
         return float(self._steady_state(deployment, peak).pause)
 
-    def usable_distribution(self, deployment: Deployment, units_left: int, peak: Fraction) -> Floats:
+    def usable_distribution(self, deployment: Deployment, units_left: UnitsLeft, peak: Fraction) -> Floats:
         state = self._steady_state(deployment, peak)
         units = deployment.units
-        if units_left == units:
+        (standing,) = units_left
+        if standing == units:
             chances = np.array(state.chances, dtype=float)
         else:
-            chances = np.zeros(units_left + 1)
+            chances = np.zeros(standing + 1)
             for up, chance in enumerate(map(float, state.chances)):
                 if chance:
-                    chances += chance * standing_among(up, units, units_left)
+                    chances += chance * standing_among(up, units, standing)
         chances[0] += float(state.pause)
         return chances
 
@@ -105,6 +111,9 @@ class DependentUnits(TierModel):
 
         for up in range(chain.units, 0, -1):
             failures = chain.failure_rate * (min(up, chain.active) + chain.standby * max(up - chain.active, 0))
+            if chain.are_spares_harmless and (of_spares := failures - chain.failure_rate * min(up, chain.active)):
+                transitions.append((state(up), state(up - 1), float(of_spares)))
+                failures -= of_spares
             for chance, pause, hours, lost in outcomes:
                 if chance and hours and up > 1:
                     transitions.append((state(up), state(up, pause), float(failures * chance)))
@@ -144,7 +153,7 @@ class DependentUnits(TierModel):
             return
         chain = self.chain(deployment, peak)
         if chain.units > chain.active:
-            failures_a_year = chain.active * chain.failure_rate * YEAR / HOUR
+            failures_a_year = deployment.shards * chain.active * chain.failure_rate * YEAR / HOUR
             added = phrases.duration(failures_a_year * 60)
             effect = f" Each minute that one takes would add about {added} down a year."
             yield self._instant_spare_warning(deployment.tier, effect)

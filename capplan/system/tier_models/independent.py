@@ -7,13 +7,13 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, cycle
 
 import numpy as np
 
 from capplan.arithmetic import WORKING, Arithmetic, Real
 from capplan.arrays import Floats
-from capplan.system.deployment import Deployment
+from capplan.system.deployment import Deployment, UnitsLeft
 from capplan.system.option import Option
 from capplan.system.tier_models.model import TierModel, UnitChain
 
@@ -22,7 +22,7 @@ class IndependentUnits(TierModel):
     def chances_down(
         self,
         deployment: Deployment,
-        units_left: tuple[int, ...],
+        units_left: UnitsLeft,
         loads: Sequence[Fraction],
         peak: Fraction,
         arithmetic: Arithmetic,
@@ -35,33 +35,29 @@ class IndependentUnits(TierModel):
             units = list(zip(deployment.options, units_left, strict=True))
             return _mix_down(units, need, [tier.capacity_needed(load) for load in loads], arithmetic)
         (option,) = deployment.options
-        needs = [max(need, tier.units_for(option, load)) for load in loads]
-        chances = _binomial(units_left[0], option.availability, needs[-1], arithmetic)
+        needs = deployment.needs_at(loads)
+        chances = binomial(units_left[0], option.availability, needs[-1], arithmetic)
         if needs[-1] == 1:  # down only with no unit up, at every load
             return [chances[0]] * len(loads)
-        fewer = _chances_of_fewer(chances, needs, arithmetic)
+        fewer = chances_of_fewer(chances, needs, arithmetic)
         return [arithmetic.one if each > units_left[0] else down for each, down in zip(needs, fewer, strict=True)]
 
-    def outage_rate(self, deployment: Deployment, units_left: tuple[int, ...], load: Fraction, peak: Fraction) -> Real:
+    def outage_rate(self, deployment: Deployment, units_left: UnitsLeft, load: Fraction, peak: Fraction) -> Real:
         """The sum over units of their failure rate, times the chance that the unit is up and critical.
 
         That chance is what taking the unit away adds to the tier's chance of being down.
         """
         (down,) = self.chances_down(deployment, units_left, [load], peak, WORKING)
         rate = WORKING.zero
-        for index, (option, count) in enumerate(zip(deployment.options, units_left, strict=True)):
+        for index, (option, count) in enumerate(zip(cycle(deployment.options), units_left)):
             if count and option.mttf:
                 one_fewer = (*units_left[:index], count - 1, *units_left[index + 1 :])
                 (down_without,) = self.chances_down(deployment, one_fewer, [load], peak, WORKING)
                 rate += count * (down_without - down) / WORKING.of(option.mttf)
         return rate
 
-    def usable_distribution(self, deployment: Deployment, units_left: int, peak: Fraction) -> Floats:
-        if not units_left:
-            return np.ones(1)
-        (option,) = deployment.options
-        with WORKING.in_force():
-            return np.array(_binomial(units_left, option.availability, units_left + 1, WORKING), dtype=float)
+    def usable_distribution(self, deployment: Deployment, units_left: UnitsLeft, peak: Fraction) -> Floats:
+        return numbers_up(units_left[0], deployment.options[0].availability) if any(units_left) else np.ones(1)
 
     def markov_chain(self, deployment: Deployment, peak: Fraction) -> UnitChain:
         """A birth-death chain, whose state is the number of units that are down."""
@@ -77,7 +73,13 @@ class IndependentUnits(TierModel):
 INDEPENDENT_UNITS = IndependentUnits()
 
 
-def _binomial(units: int, availability: Fraction, below: int, arithmetic: Arithmetic) -> list[Real]:
+def numbers_up(units: int, availability: Fraction) -> Floats:
+    """The chances of 0 to all of the units being up."""
+    with WORKING.in_force():
+        return np.array(binomial(units, availability, units + 1, WORKING), dtype=float)
+
+
+def binomial(units: int, availability: Fraction, below: int, arithmetic: Arithmetic) -> list[Real]:
     """The chances of exactly 0, 1, ... of the units being up, for counts under `below`."""
     down = arithmetic.complement(availability)
     counts = range(min(below, units + 1))
@@ -91,7 +93,7 @@ def _binomial(units: int, availability: Fraction, below: int, arithmetic: Arithm
     return chances
 
 
-def _chances_of_fewer(chances: list[Real], needs: Sequence[int], arithmetic: Arithmetic) -> list[Real]:
+def chances_of_fewer(chances: list[Real], needs: Sequence[int], arithmetic: Arithmetic) -> list[Real]:
     """P(count < need) for each need, from the chances of the counts 0, 1, ..."""
     totals = list(accumulate(chances, initial=arithmetic.zero))
     return [min(totals[min(max(need, 0), len(chances))], arithmetic.one) for need in needs]
@@ -115,19 +117,19 @@ def _mix_down(
     *others, (last, last_count) = sorted(units, key=lambda pair: pair[1])
     states: dict[tuple[int, int], Real] = {(0, 0): arithmetic.one}
     for option, count in others:
-        chances = _binomial(count, option.availability, count + 1, arithmetic)
+        chances = binomial(count, option.availability, count + 1, arithmetic)
         size = size_of(option)
         after: dict[tuple[int, int], Real] = defaultdict(lambda: arithmetic.zero)
         for (up, capacity), chance in states.items():
             for more, chance_of_more in enumerate(chances):
                 after[min(up + more, need), min(capacity + more * size, most_wanted)] += chance * chance_of_more
         states = after
-    chances = _binomial(last_count, last.availability, last_count + 1, arithmetic)
+    chances = binomial(last_count, last.availability, last_count + 1, arithmetic)
     size = size_of(last)
     downs = []
     for level in wanted:
         needs_of_last = [max(need - up, -((capacity - level) // size)) for up, capacity in states]
-        short = _chances_of_fewer(chances, needs_of_last, arithmetic)
+        short = chances_of_fewer(chances, needs_of_last, arithmetic)
         total = sum(chance * fewer for chance, fewer in zip(states.values(), short, strict=True))
         downs.append(min(total, arithmetic.one))
     return downs

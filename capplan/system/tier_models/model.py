@@ -7,8 +7,10 @@ from typing import ClassVar, Literal, NamedTuple, Self
 
 from capplan.arithmetic import Arithmetic, Real
 from capplan.arrays import Floats
-from capplan.system.deployment import Deployment
+from capplan.system.deployment import Deployment, UnitsLeft
 from capplan.system.tier import Tier
+
+_NO_TIME = Fraction(0)
 
 
 class UnitChain(NamedTuple):
@@ -36,8 +38,8 @@ class TierModel(ABC):
     A model gives chances, and does not say what is enough: that is for `Deployment`. It may also *pause* the tier, as
     a failover does. In a pause no unit is usable, however many are up.
 
-    `units_left` is the number of standing units, for each of the deployment's options or for its only one. `peak` is
-    the demand that the tier is sized for, which decides how many of its units are active.
+    Every figure is for one shard, of which `units_left` are standing. `peak` is the demand that the tier is sized for,
+    which may decide how many of its units are active.
     """
 
     # Whether its figures depend on more than the means of lives and repairs, and take them to be exponential.
@@ -47,7 +49,7 @@ class TierModel(ABC):
     def chances_down(
         self,
         deployment: Deployment,
-        units_left: tuple[int, ...],
+        units_left: UnitsLeft,
         loads: Sequence[Fraction],
         peak: Fraction,
         arithmetic: Arithmetic,
@@ -55,19 +57,29 @@ class TierModel(ABC):
         """The chance that the tier is down at each of the loads, which ascend. `arithmetic` must be in force."""
 
     @abstractmethod
-    def outage_rate(self, deployment: Deployment, units_left: tuple[int, ...], load: Fraction, peak: Fraction) -> Real:
+    def outage_rate(self, deployment: Deployment, units_left: UnitsLeft, load: Fraction, peak: Fraction) -> Real:
         """How many times an hour the tier goes down. `WORKING` must be in force."""
 
     @abstractmethod
-    def usable_distribution(self, deployment: Deployment, units_left: int, peak: Fraction) -> Floats:
-        """The chances of 0 to `units_left` usable units, which must be alike."""
+    def usable_distribution(self, deployment: Deployment, units_left: UnitsLeft, peak: Fraction) -> Floats:
+        """The chances that a request finds 0, 1, ... of the standing units usable. They must be alike."""
 
     @abstractmethod
     def markov_chain(self, deployment: Deployment, peak: Fraction) -> UnitChain:
         """For what long-run formulas cannot give. The units must be alike, and have an `mttf`."""
 
+    def chance_of_too_few(
+        self, deployment: Deployment, units_left: UnitsLeft, peak: Fraction, arithmetic: Arithmetic
+    ) -> Real:
+        """That a request is lost for want of units, whatever the load. `arithmetic` must be in force."""
+        return self.chances_down(deployment, units_left, [Fraction(0)], peak, arithmetic)[0]
+
+    def failover_in_outages(self, deployment: Deployment) -> Fraction:
+        """The hours for which it pauses when a zone outage or an incident takes an active unit."""
+        return _NO_TIME
+
     def pause_chance(self, deployment: Deployment, peak: Fraction) -> float:
-        """The share of the time that the tier is paused."""
+        """The share of the time that it is paused by the failures of its own units."""
         return 0
 
     def parameters(self) -> list[Parameter]:

@@ -10,10 +10,14 @@ from capplan.arithmetic import Arithmetic, Real
 
 
 class RepairChain(NamedTuple):
-    """Rates are per hour, and for one unit. The last three are about the failures that leave some unit up."""
+    """Rates are per hour, and for one unit.
+
+    The last three are about the *harmful* failures: those that leave some unit up, but for a harmless spare's.
+    """
 
     units: int
     active: int
+    are_spares_harmless: bool
     failure_rate: Fraction
     repair_rate: Fraction
     crews: int | None
@@ -27,6 +31,7 @@ class SteadyState(NamedTuple):
     chances: list[Real]  # of each number of units being up, outside a pause
     pause: Real
     failure_rates: list[Real]  # of the whole tier, with each number up
+    harmful_rates: list[Real]  # the part of those that may pause it, or take a second unit down
 
 
 @lru_cache(maxsize=64)
@@ -35,7 +40,7 @@ def steady_state(chain: RepairChain, arithmetic: Arithmetic) -> SteadyState:
 
     Repairs raise the count by one, so across the cut between j - 1 and j units up,
 
-        π[j-1] × repairs[j-1] = π[j] × failures[j] + double_share × π[j+1] × failures[j+1].
+        π[j-1] × repairs[j-1] = π[j] × failures[j] + double_share × π[j+1] × harmful[j+1].
 
     That gives each π from the two above it, with no subtraction. A pause only delays the next state, so it adds to
     the time without changing the proportions.
@@ -50,17 +55,21 @@ def steady_state(chain: RepairChain, arithmetic: Arithmetic) -> SteadyState:
     failure_rates = [
         failure_rate * (up if up <= active else active + standby * (up - active)) for up in range(units + 1)
     ]
+    harmful_rates = failure_rates
+    if chain.are_spares_harmless:
+        harmful_rates = failure_rates[:active] + failure_rates[active : active + 1] * (units - active + 1)
     weights = [arithmetic.one]  # in proportion to π, from every unit up to none
     flow_above = arithmetic.zero
     flow_that_may_pause = arithmetic.zero  # the last unit's failure causes none
     for up in range(units, 0, -1):
         flow = weights[-1] * failure_rates[up]
+        harmful_flow = weights[-1] * harmful_rates[up]
         flow_that_may_pause += flow_above
         weights.append((flow + double_share * flow_above) / (min(units - up + 1, crews) * repair_rate))
-        flow_above = flow
+        flow_above = harmful_flow
     pause = flow_that_may_pause * arithmetic.of(chain.pause_hours)
     total = sum(weights) + pause
-    return SteadyState([weight / total for weight in reversed(weights)], pause / total, failure_rates)
+    return SteadyState([weight / total for weight in reversed(weights)], pause / total, failure_rates, harmful_rates)
 
 
 def _position_weights(units: int, standing: int, need: int, arithmetic: Arithmetic) -> list[Real]:
@@ -109,5 +118,6 @@ def outage_rate(chain: RepairChain, standing: int, need: int, arithmetic: Arithm
     rate = state.chances[1] * state.failure_rates[1] * is_up[1]
     for up in range(2, chain.units + 1):
         falls = pause_share * is_up[up] + (1 - pause_share) * is_critical[up] + double_share * is_critical[up - 1]
-        rate += state.chances[up] * state.failure_rates[up] * falls
+        harmful = state.harmful_rates[up]
+        rate += state.chances[up] * (harmful * falls + (state.failure_rates[up] - harmful) * is_critical[up])
     return rate
