@@ -14,7 +14,7 @@ def test_downtime_is_split_by_cause():
     head = "zones: {a: 99%}\ndemand: [{load: 1, share: 75%}, {load: 2, share: 25%}]\n"
     causes = evaluated("availability: 90%, count: 2, throughput: 1", head).downtime_by_cause
     units, peak = 0.1**2, 0.25 * 2 * 0.9 * 0.1
-    expected = {"units": units, "zones": 0.01 * (1 - units - peak), "peak": peak, "pauses": 0}
+    expected = {"units": units, "zones": 0.01 * (1 - units - peak), "peak": peak, "pauses": 0, "incidents": 0}
     assert causes == {cause: close(share * 525_600) for cause, share in expected.items()}
 
 

@@ -12,6 +12,10 @@ def close(expected, rel=1e-9):
     return pytest.approx(float(expected), rel=rel, abs=0)
 
 
+def identity(result):
+    return str((result.design, getattr(result, "shards", {})))
+
+
 def assert_ranking_agrees(data, method, top=3, ranked=None):
     expected = brute_force.ranked(data) if ranked is None else ranked
     result = capplan.optimise(brute_force.loaded(data), method=method, top=top)
@@ -22,10 +26,10 @@ def assert_ranking_agrees(data, method, top=3, ranked=None):
     assert result.status == "optimal"
     found = [result, *result.alternatives]
     assert len(found) == len(expected[:top])
-    key, by_design = brute_force.rank_key(data), {str(each.design): each for each in expected}
-    assert len({str(each.design) for each in found}) == len(found)
+    key, by_design = brute_force.rank_key(data), {identity(each): each for each in expected}
+    assert len({identity(each) for each in found}) == len(found)
     for design, best in zip(found, expected, strict=False):
-        own = by_design[str(design.design)]  # so it meets every target, exactly
+        own = by_design[identity(design)]  # so it meets every target, exactly
         assert design.cost == close(own.cost)
         assert design.unavailability == close(own.unavailability)
         assert float(key(own)[0]) == close(key(best)[0])
@@ -33,8 +37,8 @@ def assert_ranking_agrees(data, method, top=3, ranked=None):
             assert float(key(own)[1]) == close(key(best)[1], rel=1e-8)
 
 
-def assert_frontier_agrees(data, method="auto"):
-    expected = brute_force.frontier(data)
+def assert_frontier_agrees(data, method="auto", designs=None):
+    expected = brute_force.frontier(brute_force.every_design(data) if designs is None else designs)
     result = capplan.tradeoff(brute_force.loaded(data), method=method)
     assert result.complete
     for point in result.frontier:

@@ -237,9 +237,9 @@ def ranked(data, open_up_to=0):
     return sorted(meeting, key=rank_key(data))
 
 
-def frontier(data, open_up_to=0):
+def frontier(designs):
     points = []
-    for each in sorted(every_design(data, open_up_to), key=lambda each: (each.cost, each.unavailability)):
+    for each in sorted(designs, key=lambda each: (each.cost, each.unavailability)):
         if each.unavailability < (points[-1].unavailability if points else 1):
             points.append(each)
     return points

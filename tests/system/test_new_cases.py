@@ -15,6 +15,7 @@ from capplan.planning.review.report import review_of
 from capplan.reading.records import Place
 from capplan.system.cause import Cause
 from capplan.system.compile import compile_spec
+from capplan.system.impact import Effect
 from capplan.system.sizing_rules import SizingRule
 from capplan.system.standing import Standing
 from capplan.system.tier_models.independent import IndependentUnits
@@ -40,10 +41,10 @@ class PowerCut(Cause):
     plural = "cuts"
 
     def effect_on(self, tier):
-        return Standing((tier.name != "db",) * tier.period)
+        return Effect(Standing((False,) * tier.period)) if tier.name == "db" else None
 
     @classmethod
-    def as_obstacle(cls, tier):
+    def as_obstacle(cls, causes, tier):
         return "its power cuts"
 
 
@@ -65,7 +66,7 @@ def test_a_new_cause_is_searched_evaluated_reviewed_and_simulated(system):
 def test_a_new_cause_gets_its_own_downtime_beside_zones():
     system = compile_spec(capplan.loads("zones: {a: 99%}\ntiers: {db: {availability: 90%, count: 1}}"))
     system = replace(system, causes=(*system.causes, MAINS))
-    shares = {"units": 0.1, "zones": 0.9 * 0.01, "cuts": 0.9 * 0.99 * 0.001, "peak": 0, "pauses": 0}
+    shares = {"units": 0.1, "zones": 0.9 * 0.01, "cuts": 0.9 * 0.99 * 0.001, "peak": 0, "pauses": 0, "incidents": 0}
     expected = {source: close(share * 525_600) for source, share in shares.items()}
     assert evaluation_of(Evaluator(system), system.current).downtime_by_cause == expected
 
@@ -119,4 +120,6 @@ def test_a_new_tier_model_is_not_taken_for_the_one_that_it_extends(system):
     system = system.with_tier_model("db", SharedDisk())
     best = optimisation_of(system, Watch())
     assert (best.status, best.design) == ("optimal", {"web": {"web": 4}, "db": {"db": 2}})
-    assert float(Evaluator(system).unavailability(system.allocation(best.design))) == close(1 - 0.999 * 0.9999**2)
+    assert float(Evaluator(system).unavailability(system.allocation(best.design, best.shards))) == close(
+        1 - 0.999 * 0.9999**2
+    )

@@ -9,6 +9,7 @@ import capplan
 from capplan.arithmetic import WORKING
 from capplan.system.compile import compile_spec
 from capplan.system.tier_models.model import TierModel
+from capplan.system.tier_models.ring import RingUnits
 from tests.support.agreement import close
 from tests.support.brute_force import stationary
 from tests.support.cases import cases_of
@@ -22,6 +23,9 @@ KEYS = [
     "standby: 30%, failover: 20 min",
     "coverage: 80%, crews: 2",
     "coverage: 80%, recovery: 1 h, failover: 5 min, need: majority",
+    "active: 3, failover: 20 min",
+    "active: 3, standby: 30%, coverage: 80%, crews: 2",
+    "active: 4, standby: cold, coverage: 80%, recovery: 1 h, failover: 5 min",
 ]
 
 
@@ -32,7 +36,8 @@ def model_and_deployment(keys):
 
 
 def test_every_model_is_tried():
-    assert {type(model_and_deployment(keys)[0]) for keys in KEYS} == set(cases_of(TierModel))
+    """But a ring, whose state is more than its number of units up. `test_real_systems.py` lists those states."""
+    assert {type(model_and_deployment(keys)[0]) for keys in KEYS} == set(cases_of(TierModel)) - {RingUnits}
 
 
 @pytest.mark.parametrize("standing", [UNITS, UNITS - 1, 2])
@@ -45,7 +50,7 @@ def test_the_chances_are_those_of_the_chain(keys, standing):
         up = chain.units_up[state]
         for count in range(min(up, standing) + 1):
             usable[count] += chance * comb(standing, count) * comb(UNITS - standing, up - count) / comb(UNITS, up)
-    assert list(model.usable_distribution(deployment, standing, PEAK)) == [close(each) for each in usable]
+    assert list(model.usable_distribution(deployment, (standing,), PEAK)) == [close(each) for each in usable]
     with WORKING.in_force():
         down = model.chances_down(deployment, (standing,), [Fraction(0), PEAK], PEAK, WORKING)
     assert list(map(float, down)) == [close(sum(usable[:need])) for need in (deployment.need, 3)]
