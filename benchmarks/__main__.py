@@ -16,6 +16,7 @@ NAMES = (
     "review",
     "regions",
     "scale",
+    "stateful",
     "first_report",
     "trees",
     "storm",

@@ -77,6 +77,29 @@ class Cloud:
             },
         )
 
+    def stateful(self, name, tiers, types, *, availability="99.95%", **keys):
+        """In three zones, with a rolling deploy of each tier. One tier is a sharded primary, and one a ring."""
+        prices, _ = self.price_list(types)
+        common = {"options": prices, "max_utilisation": "75%"}
+        stateless = common | {"survive": {"zones": 1}} | keys
+        stateless = {key: value for key, value in stateless.items() if value is not None}
+        factors = self._load_factors(tiers - 2, 0.05, 3)
+        every = {f"t{number}": stateless | {"load_factor": factor} for number, factor in enumerate(factors)}
+        incidents = {
+            "bad release": {"rate": "4/year", "duration": "20 min"},
+            "network": {"rate": "1/year", "duration": "45 min"},
+            **{
+                f"deploy {each}": {"rate": "5/week", "duration": "10 min", "tiers": [each], "takes": "25%"}
+                for each in every
+            },
+        }
+        every["db"] = common | {"load_factor": 0.3, "active": 1, "failover": "20 s", "shards": {"max": 32}}
+        every["log"] = common | {"load_factor": 0.5, "replicas": 3, "need": 2}
+        for each in ("db", "log"):
+            incidents[f"deploy {each}"] = {"rate": "2/month", "duration": "30 min", "tiers": [each], "takes": "1 unit"}
+        spec = {"zones": dict.fromkeys("abc", self.zone), "targets": {"availability": availability}}
+        return self._written(name, spec | {"incidents": incidents, "tiers": every})
+
     def regions(self, name, regions, zones, *, load=1):
         """Each region has five tiers in zones of its own, and any one region is enough."""
         prices, _ = self.price_list(8)

@@ -84,9 +84,9 @@ def is_whole(job, result):
     return result["status"] == "optimal" and (has_all or not job.goal)
 
 
-def run():
+def run(jobs=JOBS):
     with tempfile.TemporaryDirectory() as folder:
-        for job in JOBS:
+        for job in jobs:
             peer = min(whole_command("optimise", ROOT / "specs" / "web-shop.yaml")[0] for _ in range(3))
             runs = [whole_command(job.command, job.write(Cloud(seed, folder))) for seed in SEEDS]
             times, memories, results = zip(*runs, strict=True)

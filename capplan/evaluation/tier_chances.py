@@ -118,17 +118,6 @@ class TierChances:
         rows = self._exposure.averaged_rows(self.down_by_impact(loads, arithmetic), arithmetic)
         return [chance for row in rows for chance in row]
 
-    def down_in_doubles(self, loads: Sequence[Fraction]) -> Floats:
-        """The same, for the search, which has many candidates and need not be exact. `WORKING` must be in force."""
-        rows = self.down_without_failovers(loads, WORKING)
-        doubles = {id(row): row for row in rows}
-        doubles = {number: _mapped(float, row) for number, row in doubles.items()}
-        down = np.array([doubles[id(row)] for row in rows])
-        if self._failover:
-            paused = {impact: self._paused(impact, WORKING) for impact in set(self._exposure.impacts)}
-            down += (1 - down) * np.array([float(paused[impact]) for impact in self._exposure.impacts])[:, None]
-        return self._exposure.averaged(down).ravel()
-
     def own_pause_chance(self) -> float:
         """That the failure of a unit has some shard paused."""
         return float(any_of(self._model.pause_chance(self._deployment, self._peak), self._deployment.shards))
@@ -189,7 +178,7 @@ class TierChances:
         ways = {impact: self._ways_met(impact) for impact in set(exposure.impacts)}
         lefts = {left for each in ways.values() for left, _ in each}
         by_left = {left: self._model.usable_distribution(self._deployment, left, self._peak) for left in lefts}
-        own_weights = exposure.weights(np.ones(1)).tolist()
+        own_weights = exposure.own_weights.tolist()
         numbers: dict[object, int] = {}
         distinct: list[Floats] = []
         by_outage = []

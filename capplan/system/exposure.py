@@ -6,7 +6,8 @@ averaged out of the tier's chances (the law of total probability), and adds no s
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from math import prod
+from functools import cached_property
+from math import inf, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,8 @@ class Exposure:
         self.own = tuple(own)
         self.hits = tuple(hits)
         self._own_weights = outage_weights(own)
+        self.own_weights: Floats = np.array(self._own_weights, dtype=float)  # of each set of its own events
+        self._hours = np.array([float(hit.effect.hours or inf) for hit in hits])
         self._options = list(tier.options)
         self.impacts = _impacts(tier.period, shared + len(own), hits)
         self._standings: dict[tuple[bool, ...], list[Standing]] = {}
@@ -89,15 +92,32 @@ class Exposure:
 
     def weights(self, by_outage: Floats) -> Floats:
         """The share of the time in each impact, from that in each outage."""
-        return np.outer(np.array(self._own_weights, dtype=float), by_outage).ravel()
+        return np.outer(self.own_weights, by_outage).ravel()
+
+    def shares_failing_over(self, failover: float) -> Floats:
+        """By hit, the share of its time that a failover of so many hours takes."""
+        return np.asarray(np.minimum(failover / self._hours, 1))
+
+    def any_of(self, by_hit: Floats) -> Floats:
+        """By impact, the chance of any of some independent things, each of which can happen while its hit is on."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.expm1(self._is_on @ np.log1p(-by_hit).clip(min=-1e4)))
+
+    @cached_property
+    def _is_on(self) -> Floats:
+        """By impact and hit."""
+        bits = np.array([hit.bit for hit in self.hits], dtype=np.int64)
+        return (np.arange(len(self.impacts))[:, None] >> bits & 1).astype(float)
 
     def averaged(self, by_impact: Floats, axis: int = 0) -> Floats:
         """Chances by outage. Only differences are weighted, so that a chance which never varies stays as it is."""
         if not self.own:
             return by_impact
-        base, *others = np.split(by_impact, len(self._own_weights), axis)
-        changes = (float(weight) * (each - base) for weight, each in zip(self._own_weights[1:], others, strict=True))
-        return np.asarray(np.clip(base + sum(changes), 0, 1))
+        shape = list(by_impact.shape)
+        shape[axis] //= len(self.own_weights)
+        by_own = by_impact.reshape(prod(shape[:axis]), len(self.own_weights), prod(shape[axis:]))
+        mean = by_own[:, 0] + self.own_weights @ (by_own - by_own[:, :1])
+        return np.asarray(np.minimum(np.maximum(mean, 0), 1).reshape(shape))
 
     def averaged_rows(self, by_impact: list[list[Real]], arithmetic: Arithmetic) -> list[list[Real]]:
         """The same in the `arithmetic`, which must be in force. Rows that are one object are worked out once."""

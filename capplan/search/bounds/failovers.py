@@ -18,14 +18,11 @@ _ROUNDING = 1e-10
 
 def least_paused(model: TierModel, smallest: Deployment, exposure: Exposure, start: int | None = None) -> Floats:
     """By impact, for a shard whose dealing has that `start` or, with none, for any shard of the tier."""
-    paused = np.zeros(len(exposure.impacts))
-    failover = model.failover_in_outages(smallest)
-    for bit, effect in exposure.hits if failover else ():
-        if effect.hours:
-            hit = _least_hit(smallest, effect.on(smallest.options[0].name), start)
-            is_on = np.arange(len(paused)) >> bit & 1
-            paused += (1 - paused) * is_on * hit * min(float(failover / effect.hours), 1)
-    return paused * (1 - _ROUNDING)
+    failover = float(model.failover_in_outages(smallest))
+    if not failover:
+        return np.zeros(len(exposure.impacts))
+    is_hit = np.array([_least_hit(smallest, hit.effect.on(smallest.options[0].name), start) for hit in exposure.hits])
+    return exposure.any_of(is_hit * exposure.shares_failing_over(failover)) * (1 - _ROUNDING)
 
 
 def _least_hit(smallest: Deployment, standing: Standing, start: int | None) -> float:

@@ -1,19 +1,21 @@
 """The chance that a tier is down in each scenario, for many counts of its options at once."""
 
 from collections.abc import Hashable
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from capplan.arithmetic import WORKING
 from capplan.arrays import Floats, Ints
-from capplan.errors import Stopped
 from capplan.evaluation.evaluator import Evaluator
 from capplan.search import binomial
 from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
 from capplan.search.candidates.count_ranges import CountRanges
 from capplan.watch import Watch
 
-MAX_CHAIN_STATES = 30_000_000
+if TYPE_CHECKING:
+    from capplan.search.candidates.model_chances import ModelChances
+
 _QUICK_CHAIN = 100
 _CELLS_AT_ONCE = 500_000
 # Enough for a first list, without which a stopped search has no design to give.
@@ -24,7 +26,7 @@ _ROWS_UNTIMED = 5_000
 class CountChances:
     """Its methods take rows as two arrays: the number of each one's `option` in the catalogue, and its `count`.
 
-    Independent units are worked out here, in bulk. For shards, and any other tier model, the evaluator is asked.
+    Independent units are worked out here, in bulk. Shards, and any other tier model, go row by row.
     """
 
     def __init__(self, evaluator: Evaluator, catalogue: Catalogue, ranges: CountRanges) -> None:
@@ -32,9 +34,6 @@ class CountChances:
         self._scenarios = evaluator.scenarios
         self._catalogue = catalogue
         self._ranges = ranges
-        self._chain_states = 0
-        # The options of a price list mostly differ in price and size alone, so many rows have the same chances.
-        self._known: dict[Hashable, Floats] = {}
         self._bounds: dict[Hashable, Floats] = {}
 
     def down(self, option: Ints, count: Ints, watch: Watch) -> Floats:
@@ -50,30 +49,26 @@ class CountChances:
                 watch.check()
             some = rows[start : start + at_once]
             down[some] = self._independent_down(option[some], count[some])
-        with WORKING.in_force():
-            for done, row in enumerate(np.flatnonzero(~in_bulk).tolist()):
-                down[row] = self._from_evaluator(int(option[row]), int(count[row]))
-                if count[row] > _QUICK_CHAIN or done > _ROWS_UNTIMED:
-                    watch.check()
+        rows = np.flatnonzero(~in_bulk)
+        first_alike: dict[Hashable, int] = {}
+        for row, needs in zip(rows.tolist(), self._needs(option[rows], count[rows]), strict=True):
+            own = int(option[row])
+            units = int(count[row])
+            first = first_alike.setdefault(self._identity(own, units, needs), row)
+            down[row] = self._by_model.down(own, units, needs) if first == row else down[first]
+            if units > _QUICK_CHAIN or len(first_alike) > _ROWS_UNTIMED:
+                watch.check()
         return down
 
-    def _identity(self, option: int, count: int) -> Hashable:
+    def _identity(self, option: int, count: int, needs: Ints) -> Hashable:
         """All that a row's chances depend on."""
-        catalogue = self._catalogue
-        unit = catalogue.options[option]
-        figures = [each and each.as_integer_ratio() for each in (unit.availability, unit.mttf)]
-        needs = np.maximum(catalogue.units_by_load[option], catalogue.fixed_need[option]).tobytes()
-        return catalogue.tier[option], catalogue.hit_class[option], catalogue.shards[option], count, needs, *figures
+        return self._by_model.unit_identity(option), self._catalogue.shards[option], count, needs.tobytes()
 
-    def _from_evaluator(self, option: int, count: int) -> Floats:
-        identity = self._identity(option, count)
-        if identity not in self._known:
-            self._chain_states += count
-            if self._chain_states > MAX_CHAIN_STATES:
-                raise Stopped(f"the candidates' chains passed the limit of {MAX_CHAIN_STATES:,} states in all")
-            chances = self._evaluator.chances_of(self._catalogue.deployment(option, count))
-            self._known[identity] = chances.down_in_doubles(self._scenarios.loads)
-        return self._known[identity]
+    @cached_property
+    def _by_model(self) -> "ModelChances":
+        from capplan.search.candidates.model_chances import ModelChances
+
+        return ModelChances(self._evaluator.system, self._catalogue)
 
     def _needs(self, option: Ints, count: Ints) -> Ints:
         """By row and load."""
@@ -98,18 +93,21 @@ class CountChances:
     def least_down(self, option: Ints, count: Ints) -> Floats:
         """By row and scenario, a chance of being down that no count from this one on is below."""
         least = np.empty((len(option), len(self._scenarios)))
-        for row, key in enumerate(zip(option.tolist(), count.tolist(), strict=True)):
-            identity = self._identity(*key)
+        for row, (own, start, needs) in enumerate(
+            zip(option.tolist(), count.tolist(), self._needs(option, count), strict=True)
+        ):
+            # Where too few units may serve, any count is down, so what the model says of that load is of no use.
+            needs[~self._catalogue.can_carry[own]] = needs[0]
+            identity = self._identity(own, start, needs)
             if identity not in self._bounds:
-                self._bounds[identity] = self._bound_of_model(*key)
+                self._bounds[identity] = self._bound_of_model(own, start, needs.tolist())
             least[row] = self._bounds[identity]
         return np.maximum(least, self._catalogue.down_at_any_count(option))
 
-    def _bound_of_model(self, option: int, count: int) -> Floats:
+    def _bound_of_model(self, option: int, count: int, needs: list[int]) -> Floats:
         from capplan.search.bounds import stand_ins
 
         system = self._evaluator.system
         smallest = self._catalogue.deployment(option, count)
-        (needs,) = self._needs(np.array([option]), np.array([count])).tolist()
         exposure = self._scenarios.exposure(smallest.tier)
         return stand_ins.least_tier_down(system.model_of(smallest), smallest, needs, exposure, system.peak).ravel()

@@ -133,7 +133,7 @@ class CandidateResponses:
         usable = _Usable.of(units, chances, by_impact)
         if not exposure.own:
             return usable
-        own_weights = exposure.weights(np.ones(1))
+        own_weights = exposure.own_weights
         mixed, by_outage = np.unique(by_impact.reshape(len(own_weights), -1).T, axis=0, return_inverse=True)
         return _Usable(usable.units, own_weights @ usable.chances[mixed], by_outage.ravel())
 
