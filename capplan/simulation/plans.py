@@ -27,7 +27,9 @@ Plan = dict[str, Study]
 
 def plan_for_design(system: System, replay: Replay, period: Period, at: Sequence[float]) -> Plan:
     if system.mission:  # which has no long run
-        return {"at": partial(studies.over_time, times=[*at, float(system.mission)], has_pace=True)}
+        return {
+            "at": partial(studies.over_time, times=[*at, float(system.mission)], has_pace=True, measures="the mission")
+        }
     has_levels = len(replay.cycle.loads) > 1
     if len(at) and has_levels:
         raise InputError.at("at", 0, "levels of demand do not say what the load is at a given time. Give one load.")

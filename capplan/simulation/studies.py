@@ -104,7 +104,9 @@ def mttf(runner: Runner, watch: Watch) -> Found:
     return {"mttf": wanted(tally, False)[0]}, effort
 
 
-def over_time(runner: Runner, watch: Watch, times: Sequence[float], *, has_pace: bool) -> Found:
+def over_time(
+    runner: Runner, watch: Watch, times: Sequence[float], *, has_pace: bool, measures: str = "the times asked for"
+) -> Found:
     """`has_pace` is false where some part has an availability, but no times."""
     first = L.FIGURES + len(runner.plant.rewards)
 
@@ -138,7 +140,7 @@ def over_time(runner: Runner, watch: Watch, times: Sequence[float], *, has_pace:
 
     earliest = min(range(len(times)), key=lambda place: times[place] or np.inf)
     task = Task(3, first + L.PER_TIME * earliest + L.FAILED_BY, horizon=max(times), times=tuple(times))
-    tally, is_biased, effort = runner.tally(task, "the times asked for", wanted, watch)
+    tally, is_biased, effort = runner.tally(task, measures, wanted, watch)
     return {"at": tuple(instant(tally, is_biased, place) for place in range(len(times)))}, effort
 
 

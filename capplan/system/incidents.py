@@ -79,6 +79,6 @@ class Incident(Cause):
                 when = "" if deployment.spare_units(Fraction(0), impact) < 0 else " at the peak"
                 time_on = phrases.duration((1 - incident.availability) * YEAR)
                 yield (
-                    f"`{incident.name}` leaves `{tier.name}` too few units, so it is down{when} while that incident "
-                    f"is on, which is {time_on} a year. The figures count that."
+                    f"`{incident.name}`, which is on for {time_on} a year, leaves `{tier.name}` too few units{when}. "
+                    "The figures count that as downtime."
                 )

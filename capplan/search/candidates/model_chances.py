@@ -48,6 +48,8 @@ class ModelChances:
 
     def down(self, option: int, count: int, needs: Ints) -> Floats:
         """By scenario. `needs` is by load."""
+        if not count:
+            return np.ones(len(self._catalogue.scenarios))
         deployment = self._catalogue.deployment(option, count)
         exposure = self._catalogue.hit_alike(option).exposure
         losses = self._losses_of(option, deployment, exposure)
