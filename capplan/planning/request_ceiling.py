@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from capplan import phrases
-from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.response import EndToEndResponse, TierResponse
 from capplan.search.bounds.requests import request_bound
-from capplan.search.candidates.space import Space
+from capplan.search.search import Search
 from capplan.system.system import System
 from capplan.system.targets import LatencyTarget, ShareTarget
 from capplan.system.tier import Tier
@@ -64,7 +63,9 @@ def too_slow_without_queues(system: System, target: LatencyTarget) -> str | None
 
 def _least_missed_by_tier(system: System, target: ShareTarget, watch: Watch) -> dict[str, float]:
     """The share of requests that each tier misses on its own, with its best candidate or stand-in."""
-    space = Space(Evaluator(system), watch)
+    search = Search(system, watch)
+    search.prove()  # which lists candidates until the stand-ins, too, miss the target
+    space = search.space
     missed = request_bound(target, space.response_table()).missed_alone()
     least = np.ones(len(system.tiers))
     np.minimum.at(least, space.table.group, missed)

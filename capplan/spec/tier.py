@@ -77,7 +77,7 @@ class Tier(Record):
         None, description="Most units that serve; the rest stand by. 1 is a primary. Default: all."
     )
     shards: Shards | None = Field(None, description="Like groups that share the load: 16, or {min, max} to choose.")
-    current_shards: Annotated[int | None, ReadBy(read_shards)] = Field(None, exclude=True)
+    current_shards: int | None = Field(None, exclude=True)
     replicas: Annotated[int | None, ReadBy(_read_replicas, WHOLE)] = Field(
         None, description="Makes the tier a ring, with so many copies of each partition, of which `need` must be up."
     )
@@ -111,7 +111,7 @@ class Tier(Record):
         if not isinstance(current := entries.get("current", {}), dict | list):
             entries["current"] = block_at(current, {"": current})
         elif "shards" in entries and current and isinstance(current, dict):
-            _take_shards_from_current(entries)
+            _take_shards_from_current(entries, reading)
         return entries
 
     def model_post_init(self, _: object, /) -> None:
@@ -133,7 +133,8 @@ class Tier(Record):
                 example = f"current: {{{next(iter(self.options))}: {count}}}"
                 yield "current", f"`{self.name}` has several options. Say which runs, as in `{example}`."
             elif name not in self.options:
-                yield "current", f"`{self.name}` has no option `{name}`. {suggestion(name, self.options)}"
+                remedy = "Give the tier `shards` too." if name == "shards" else suggestion(name, self.options)
+                yield "current", f"`{self.name}` has no option `{name}`. {remedy}"
         for resource in self.requires:
             yield from (("requires", fault) for fault in self._requirement_faults(resource))
         if self.mix or len(self.current or ()) > 1:
@@ -222,12 +223,15 @@ class Tier(Record):
         return bool(self.active and self.failover) and max(self.count.max or 2, *(self.current or {}).values(), 1) > 1
 
 
-def _take_shards_from_current(entries: Block) -> None:
+def _take_shards_from_current(entries: Block, reading: SpecReading) -> None:
     """In a tier that has shards, `current` may give their number beside the units of its option."""
     current = entries["current"]
     for key in current:
         if folded(str(key)) == "shards":
-            entries["current_shards"] = current[key]
+            try:
+                entries["current_shards"] = read_shards(current[key])
+            except ValueError as error:
+                reading.note(key, f"tiers.{entries['name']}.current.shards is `{str(current[key])[:60]}`: {error}")
             entries["current"] = block_at(current, {name: units for name, units in current.items() if name != key})
             if not entries["current"]:
                 del entries["current"]

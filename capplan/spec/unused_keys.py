@@ -35,7 +35,7 @@ def _without_partner(spec: Spec, tier: Tier) -> Iterator[str]:
     if tier.replicas and "need" not in tier.model_fields_set:
         yield (
             f"`{tier.name}` has `replicas` and no `need`, so it is a ring whose partitions are up with any 1 of their "
-            f"{tier.replicas} replicas. Give a `need`, such as `majority`; or, if you mean its number of units, `count`."
+            f"{tier.replicas} replicas. Give a `need`, such as `majority`. For its number of units, write `count`."
         )
     # Cold and warm spares have a warning of their own, with its size.
     is_instant = "failover" not in tier.model_fields_set and tier.standby == 1 and not spec.mission

@@ -25,7 +25,7 @@ def current_builds(data):
 
 
 @pytest.mark.usefixtures("listed_lazily_if_odd")
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", [*range(70), 1033, 1048])  # the last two may leave a tier out
 def test_the_best_designs(seed):
     data = random_system(seed)
     assert_ranking_agrees(

@@ -22,6 +22,7 @@ from capplan.system.compile import compile_spec
 from capplan.watch import Watch
 from tests.support.exports import stamps, table
 from tests.support.random_specs import random_running_spec
+from tests.support.real_systems import random_system, running
 
 ROOT = Path(__file__).parents[2]
 TRAFFIC = table("time,rps", [100 + 37 * hour % 190 for hour in range(200)], times=stamps(200, 60))
@@ -47,6 +48,13 @@ tiers:
     mix: true
     current: {s: 2, l: 1}
     options: {s: {mttf: 50, mttr: 4, throughput: 80}, l: {mttf: 90, mttr: 6, throughput: 170}}""",
+    "a sharded primary": ZONES
+    + """incidents: {deploy: {rate: 1/week, duration: 1 h, takes: 1 unit}}
+tiers: {t: {mttf: 400, mttr: 4, shards: 4, count: 3, active: 1, failover: 20 min, coverage: 90%}}""",
+    "a slow failover": ZONES + "tiers: {t: {mttf: 900, mttr: 4, count: 3, active: 2, failover: 5 h}}",
+    "a ring under restarts": ZONES
+    + """incidents: {restart: {rate: 2/week, duration: 3 h, takes: 25%}}
+tiers: {t: {mttf: 200, mttr: 4, replicas: 3, need: 2, count: 8}}""",
     "a traffic file": ZONES + "demand: t.csv\ntiers: {t: {mttf: 70, mttr: 5, throughput: 100, count: 4}}",
     "works_if": """demand: t.csv
 works_if: a and atleast(2, b, c, d) or b and c
@@ -137,9 +145,9 @@ def test_percentiles_of_fixed_outages():
     assert result.efforts[0].is_precise
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), *(seed for seed in range(100, 130) if seed % 10 != 9)])  # no mission
 def test_a_random_design_is_down_as_much_as_the_evaluator_says(seed):
-    data = random_running_spec(seed)
+    data = random_running_spec(seed) if seed < 100 else running(seed, random_system(seed))
     spec = capplan.loads(json.dumps(data))
     found = downtimes(spec, 96, 3000)
     expected = 96 * capplan.evaluate(spec).unavailability

@@ -8,6 +8,7 @@ from pytest import approx
 
 import capplan
 from tests.support.random_specs import random_running_spec
+from tests.support.real_systems import random_system, running
 
 MODELS = Path(__file__).parents[2] / "specs/models"
 PAIR = "kind: pool\ngroups: {u: {count: 2, mttf: MTTF, repair: {type: fixed, value: 20}}}\ncrews: 1\nup: u > 0"
@@ -65,6 +66,25 @@ def test_a_random_spec_agrees_with_the_evaluator(seed):
             capplan.loads(json.dumps(data)), period="day", runs=300, method="rare" if seed % 2 else "plain"
         )
     )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_incidents_shards_rings_and_missions_agree_with_the_evaluator(seed):
+    spec = capplan.loads(json.dumps(running(seed, random_system(seed))))
+    result = capplan.simulate(spec, period="day", runs=3000, method="rare" if seed % 2 else "plain")
+    assert_agrees(result)
+    if (often := result.failure_frequency) and (outages := capplan.evaluate(spec).outages_per_year):
+        assert often.mean == approx(outages / 8760, abs=often.high - often.low)
+
+
+@pytest.mark.parametrize(("failover", "minutes"), [("1 h", 60), ("6 h", 240)])
+def test_each_loss_of_the_active_region_costs_a_failover_or_is_waited_out(failover, minutes):
+    spec = capplan.loads(f"""
+zones: {{east: {{failure_rate: 2/year, mttr: 4 h}}, west: {{failure_rate: 2/year, mttr: 4 h}}}}
+tiers: {{stack: {{mttf: 1e6 years, mttr: 1 min, count: 2, active: 1, failover: {failover}}}}}""")
+    result = capplan.simulate(spec, period="year", runs=40_000, method="plain")
+    assert result.unavailability.mean * 525_600 == approx(2 * minutes, rel=0.04)
+    assert result.downtime.chance_of_any.mean == approx(1 - math.exp(-2), abs=0.01)
 
 
 @pytest.mark.parametrize(("mttf", "method", "runs"), [(100, "plain", 400), (1000, "plain", 4000), (10**7, "rare", 400)])

@@ -10,8 +10,10 @@ from capplan.system.compile import compile_spec
 from capplan.watch import Watch
 from tests.support import random_specs
 
-WHOLE = re.compile(r"\.(count|max|min|step|crews|buffer|survive\.units|survive\.zones)$")
-LOWERED = re.compile(r"\.(min|step|survive\.\w+|failover|recovery|mttr|standby|requires\.\w+)$")
+WHOLE = re.compile(r"\.(count|max|min|step|crews|buffer|active|survive\.units|survive\.zones)$")
+LOWERED = re.compile(
+    r"^mission$|\.(min|step|survive\.\w+|failover|recovery|mttr|standby|requires\.\w+|rate|duration|takes)$"
+)
 OF_THE_SHORTFALL = re.compile(r"\.(availability|success|coverage|peak_utilisation)$")
 GENERATORS = [
     random_specs.random_spec,
@@ -41,12 +43,12 @@ def next_in_second_digit(number, direction):
 def one_step_back(key, value):
     """Towards the spec's own value. None for a choice, or for the end of a scale."""
     match = re.fullmatch(r"([\d.]+)(.*)", value)
-    if not match:
+    if not match or key.endswith((".replicas", ".shards")):  # which go two at a time, or either way
         return None
     number, unit = Decimal(match[1]), match[2]
     direction = 1 if LOWERED.search(key) else -1
-    if WHOLE.search(key):
-        return str(number + direction)
+    if WHOLE.search(key) or "unit" in unit:
+        return f"{number + direction}{unit}"
     if OF_THE_SHORTFALL.search(key):
         direction = -1 if key.startswith("targets.") else 1
         return None if number == 100 else f"{100 - next_in_second_digit(100 - number, direction):f}%"

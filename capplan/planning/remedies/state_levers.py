@@ -13,6 +13,7 @@ from capplan.system.system import System
 from capplan.system.tier import Tier
 
 _MORE_REPLICAS_TRIED = 4
+_ROOM_FOR_QUEUES = 8  # times the peak, which a target on requests may call for
 
 
 def state_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
@@ -31,9 +32,9 @@ def state_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
 
 
 def _fewest_serving(system: System, written: spec_tier.Tier) -> int:
-    """The units of all shards that must serve, with the option that takes the fewest. Queues may take some more."""
+    """The units of all shards that must serve, with the option that takes the fewest."""
     tier = system.tiers[written.name]
-    load = system.peak / (written.peak_utilisation or 1) * (2 if system.targets.requests else 1)
+    load = system.peak / (written.peak_utilisation or 1) * (_ROOM_FOR_QUEUES if system.targets.requests else 1)
 
     def serving(option: Option) -> int:
         amounts = ((each.amount, option.has[name]) for name, each in written.requires.items())
