@@ -29,6 +29,7 @@ tiers:
     cost: 230
     throughput: 9000 rps
   database:
+    active: 1                   # a leader, with a quorum
     need: majority
     current: {standard: 3}
     failover: 20 s

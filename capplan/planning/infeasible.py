@@ -46,7 +46,7 @@ def diagnose(system: System, watch: Watch) -> Diagnosis:
 
 
 def obstacle(system: System, watch: Watch) -> str:
-    """What holds the availability back, in one sentence. The system has no budget or limits."""
+    """What holds the availability back. The system has no budget or limits."""
     incidents = IncidentCeiling(system)
     if incidents.unavailability >= (system.targets.unavailability or 1):
         return incidents.reason()
@@ -54,6 +54,10 @@ def obstacle(system: System, watch: Watch) -> str:
     if not ceiling:
         raise Stopped("no ceiling")
     return _holding_back(system, ceiling, _evaluation_at(system, ceiling))
+
+
+def _whole_ceiling(result: Evaluation) -> str:
+    return f"The whole system reaches at best {phrases.all_but(result.unavailability)}."
 
 
 def _ceiling_of(system: System, watch: Watch) -> Ceiling | None:
@@ -76,7 +80,7 @@ def _evaluation_at(system: System, ceiling: Ceiling) -> Evaluation:
 def _holding_back(system: System, ceiling: Ceiling, result: Evaluation) -> str:
     incidents = IncidentCeiling(system)
     if 2 * incidents.unavailability > result.unavailability:
-        return incidents.reason()
+        return f"{incidents.reason()} {_whole_ceiling(result)}"
     tier = system.tiers[max(result.tiers, key=lambda name: result.tiers[name].downtime_share)]
     limits = _limits_on(system, tier, is_at_max=ceiling.allocation[tier.name].units == tier.count.max)
     about = "about " if ceiling.is_rough else ""
@@ -263,6 +267,6 @@ class _Diagnoser:
         result = _evaluation_at(system, ceiling)
         worst_tiers = sorted(result.tiers, key=lambda name: -result.tiers[name].downtime_share)
         sentences = [f"No design can {self._aims()}.", _holding_back(system, ceiling, result)]
-        if len(worst_tiers) > 1 or IncidentCeiling(system).unavailability:
-            sentences.append(f"The whole system reaches at best {phrases.all_but(result.unavailability)}.")
+        if len(worst_tiers) > 1 and not sentences[-1].endswith(_whole_ceiling(result)):
+            sentences.append(_whole_ceiling(result))
         return Diagnosis(" ".join(sentences), worst_tiers, [ceiling.allocation])

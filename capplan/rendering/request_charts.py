@@ -39,6 +39,7 @@ def requests_chart(system: System, curves: RequestCurves, kind: str, *, is_narro
                 fontsize=9,
             )
             axes.set(title="Requests lost", xlabel="Peak load (requests a second)")
+            axes.locator_params(axis="x", nbins=4)  # which leaves room for six digits
         return as_bytes(figure, kind)
 
 

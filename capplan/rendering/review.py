@@ -212,7 +212,10 @@ def _downtime(system: System, review: Review, result: Evaluation) -> Iterator[Bl
         yield Paragraph(f"{when.capitalize()}, the system goes down {', and '.join(ways)}.", "bad")
     else:
         or_incident = ", and any one incident" if result.downtime_by_incident else ""
-        yield Paragraph(f"None: {when}, the system rides out the loss of any one unit or zone{or_incident}.", "good")
+        pauses = " A failover may still pause it." if result.downtime_by_cause["pauses"] else ""
+        yield Paragraph(
+            f"None: {when}, the system rides out the loss of any one unit or zone{or_incident}.{pauses}", "good"
+        )
     rows = [
         [
             _lost(loss),

@@ -52,6 +52,7 @@ def test_nor_the_next_nine():
     ("text", "changes"),
     [
         (PRIMARY.replace("KEYS", "active: 1"), {"tiers.db.shards": "4", "tiers.db.active": "4"}),
+        (PRIMARY.replace("KEYS", "active: 1").replace("targets: {availability: 99.99%}", ""), {"tiers.db.shards": "4"}),
         (PRIMARY.replace("KEYS", "active: 1, shards: {max: 2}"), {"tiers.db.shards.max": "4", "tiers.db.active": "2"}),
         # Two of a shard's units are down 2.5e-7 of the time, so 400 shards fit.
         (PRIMARY.replace("KEYS", "shards: 500, count: 2"), {"tiers.db.count": "3", "tiers.db.shards": "400"}),

@@ -73,7 +73,10 @@ class Trials:
         if system is not before:
             has_same_zones = all(tier.zones == before.tiers[name].zones for name, tier in system.tiers.items())
             self._evaluator = self._evaluator.varied(system) if has_same_zones else Evaluator(system)
-        return self._evaluator.first_miss(system.same_design(design)) is None
+        design = system.same_design(design)
+        # With fewer active units a design may never be up, which the search rules out even with no target.
+        is_ever_up = bool(system.targets.shares) or self._evaluator.unavailability(design) < 1
+        return is_ever_up and self._evaluator.first_miss(design) is None
 
 
 def _is_no_looser(setting: Setting, other: Setting) -> bool:
