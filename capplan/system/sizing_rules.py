@@ -96,8 +96,8 @@ class Survival(SizingRule):
         """For a tier in which no count keeps the rule."""
         if tier.replicas:
             return (
-                f"`{tier.name}` cannot meet its `survive`: its losses can take more than the {tier.spare_replicas} of "
-                f"a partition's {tier.replicas} `replicas` that it can do without."
+                f"`{tier.name}` cannot meet its `survive`: its losses can leave a partition with fewer than the "
+                f"{tier.needed(0)} of {tier.replicas} `replicas` that it needs."
             )
         kept = "a majority" if tier.needs_majority else "any unit"
         return (

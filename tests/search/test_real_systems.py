@@ -1,11 +1,17 @@
 """Incidents, primaries, shards, rings and missions, against a brute force that lists the states of the units."""
 
-from itertools import islice
+from itertools import islice, product
+from random import Random
 
 import pytest
 
 import capplan
+from capplan.evaluation.evaluator import Evaluator
 from capplan.search.candidates import listing_plan, mixes
+from capplan.search.search import Search
+from capplan.system.compile import compile_spec
+from capplan.system.deployment import Deployment, total_spent
+from capplan.watch import Watch
 from tests.support import brute_force, unit_states
 from tests.support.agreement import assert_frontier_agrees, assert_ranking_agrees, close
 from tests.support.real_systems import random_system, running
@@ -66,3 +72,44 @@ def test_what_requests_get(seed):
     assert result.within[0].share == pytest.approx(timely, abs=1e-8)
     for tier in result.tiers.values():
         assert sum(row.probability for row in tier.by_units_up) == close(1)
+
+
+def in_larger_fleets(seed):
+    """One tier, with an open count and more load."""
+    random = Random(seed)
+    data = random_system(seed)
+    tier = data["tiers"]["t0"]
+    tier["count"].pop("max")
+    for option in tier["options"].values():
+        option.update(throughput=random.choice(["1", "1.5", "2.1"]), cost=random.choice(["2", "3", "3.5", "5"]))
+    for incident in data.get("incidents", {}).values():
+        incident.pop("tiers", None)
+        if not tier["options"].keys() >= set(incident.get("options", ())):
+            incident["options"] = ["a"]
+    if seed % 2 and not tier.keys() & {"active", "shards", "replicas", "crews", "standby", "coverage", "failover"}:
+        tier["mix"] = True
+    tier["load_factor"] = "1" if "active" in tier else "3"
+    data.pop("works_if", None)
+    targets = {"availability": random.choice(["0.9", "0.99", "0.997"]), "budget": "70"}
+    return data | {"demand": data.get("demand", "1.4"), "tiers": {"t0": tier}, "targets": targets, "objective": "cost"}
+
+
+@pytest.mark.usefixtures("listed_lazily_if_odd")
+@pytest.mark.parametrize("seed", range(600, 640))
+def test_larger_fleets_against_the_evaluator_on_every_design(seed):
+    """They have too many states to list, and the tests above hold the evaluator to those that have few."""
+    system = compile_spec(brute_force.loaded(in_larger_fleets(seed)))
+    evaluator = Evaluator(system)
+    tier = system.tiers["t0"]
+    options = list(tier.options.values())
+    costs = [total_spent(design) for design in Search(system, Watch(), top=2).prove()]
+    money = costs[1] if len(costs) == 2 else system.targets.budget
+    meeting = []
+    for shards, counts in product(tier.shards or [1], product(*(range(money // each.cost + 1) for each in options))):
+        design = {"t0": Deployment.without_zeros(tier, options, counts)._replace(shards=shards)}
+        is_allowed = sum(counts) >= max(tier.count.min, tier.replicas or 1) and (
+            tier.may_mix or sum(counts) == max(counts)
+        )
+        if is_allowed and total_spent(design) <= money and evaluator.first_miss(design) is None:
+            meeting.append(total_spent(design))
+    assert costs == sorted(meeting)[:2]
