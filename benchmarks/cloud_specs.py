@@ -77,7 +77,7 @@ class Cloud:
             },
         )
 
-    def stateful(self, name, tiers, types, *, availability="99.95%", **keys):
+    def stateful(self, name, tiers, types, *, availability="99.95%", releases=4, **keys):
         """In three zones, with a rolling deploy of each tier. One tier is a sharded primary, and one a ring."""
         prices, _ = self.price_list(types)
         common = {"options": prices, "max_utilisation": "75%"}
@@ -86,8 +86,8 @@ class Cloud:
         factors = self._load_factors(tiers - 2, 0.05, 3)
         every = {f"t{number}": stateless | {"load_factor": factor} for number, factor in enumerate(factors)}
         incidents = {
-            "bad release": {"rate": "4/year", "duration": "20 min"},
-            "network": {"rate": "1/year", "duration": "45 min"},
+            "bad release": {"rate": f"{releases}/year", "duration": "20 min"},
+            "network": {"rate": f"{releases / 4}/year", "duration": "45 min"},
             **{
                 f"deploy {each}": {"rate": "5/week", "duration": "10 min", "tiers": [each], "takes": "25%"}
                 for each in every

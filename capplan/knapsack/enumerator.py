@@ -1,7 +1,7 @@
 """The exact enumerator: dynamic programming over the groups, which keeps the undominated partial choices.
 
 That is the method of Nemhauser and Ullmann (1969). Partial choices are also dropped when their reduced costs pass a
-gap above the Lagrangian bound.
+gap above the Lagrangian bound. Where one group's large step keeps that bound low, the problem is first split on it.
 """
 
 from typing import NamedTuple
@@ -19,6 +19,7 @@ _MOST_COMPARED = 6_000
 _NEAR_TIES_KEPT = 8
 _SUMMING_ERROR = 1e-10  # of reduced costs, which a choice on the edge of the gap must not be lost to
 _WORTH_THINNING = 96
+_WORTH_SPLITTING = 200_000  # pairs tried
 
 
 class TooMuchWork(Exception):
@@ -62,6 +63,45 @@ def best_choices(problem: Knapsack, top: int, watch: Watch, work: float = np.inf
         if last <= gap + prices.error or gap >= widest:
             return [items[choice] for choice in choices]
         gap = min(widest, last, max(3 * gap, widest * 1e-9))
+        if sweep.work_done > _WORTH_SPLITTING and (halves := _halves(problem, gap / 2)):
+            choices = _best_of_halves(problem, halves, top, watch, work - sweep.work_done)
+            return [items[choice] for choice in choices]
+
+
+def _halves(problem: Knapsack, least_gain: float) -> list[Ints]:
+    """The items on each side of the step that the linear relaxation takes in part, the more promising side first.
+
+    There are none unless that raises the bound by so much. A tier with few ways to build it, at very different costs,
+    would otherwise leave a gap in which every other tier's choices fit.
+    """
+    objective = problem.values[:, 0]
+    is_priced_best = problem.prices.reduced <= 1e-3 * least_gain
+    dearest = np.maximum.reduceat(np.where(is_priced_best, objective, -np.inf), problem.starts)
+    cheapest = np.minimum.reduceat(np.where(is_priced_best, objective, np.inf), problem.starts)
+    group = int((dearest - cheapest).argmax())
+    if dearest[group] - cheapest[group] <= least_gain:
+        return []
+    is_cheap = objective < (dearest[group] + cheapest[group]) / 2
+    halves = [np.flatnonzero((problem.group != group) | side) for side in (is_cheap, ~is_cheap)]
+    bounds = [problem.among(half).least_objective() for half in halves]
+    if min(bounds) - problem.prices.bound < least_gain:
+        return []
+    return [halves[side] for side in np.argsort(bounds)]
+
+
+def _best_of_halves(problem: Knapsack, halves: list[Ints], top: int, watch: Watch, work: float) -> list[Ints]:
+    choices: list[Ints] = []
+    caps = problem.caps.copy()
+    for half in halves:
+        part = Knapsack(problem.group[half], problem.values[half], caps.copy())
+        choices += [half[choice] for choice in best_choices(part, top, watch, work)]
+        if choices:
+            totals = np.array([problem.values[choice, :2].sum(axis=0) for choice in choices])
+            best = _ranked(totals, top)
+            choices = [choices[place] for place in best]
+            if len(best) >= top:
+                caps[0] = min(caps[0], totals[best[top - 1], 0] * (1 + NEAR_TIE))
+    return choices
 
 
 def _opening(problem: Knapsack, reduced: Floats, groups: Ints, gap: float) -> tuple[Ints, Ints]:
@@ -91,14 +131,15 @@ class _Sweep:
         self._prices = prices
         self._top = top
         self._watch = watch
-        self._work = work
+        self._most_work = work
+        self.work_done = 0.0
 
     def within(self, gap: float) -> list[Ints]:
         """The best choices whose reduced costs are within the gap. Some may have objectives beyond it."""
         whole = self._problem
         gap = gap * (1 + _SUMMING_ERROR) + 2 * self._prices.error
         near = np.flatnonzero(self._prices.reduced <= gap)
-        if not (trimmed := Knapsack(whole.group[near], whole.values[near], whole.caps).trimmed()):
+        if not (trimmed := whole.among(near).trimmed()):
             return []
         problem = trimmed[0]
         items = near[trimmed[1]]
@@ -143,8 +184,8 @@ class _Sweep:
                 for half in np.array_split(np.argsort(-states[:, -1]), 2):
                     waiting.append((depth, states[half], Trail(trail.before, trail.parent[half], trail.item[half])))
                 continue
-            self._work -= len(states) * len(stage)
-            if self._work < 0:
+            self.work_done += len(states) * len(stage)
+            if self.work_done > self._most_work:
                 raise TooMuchWork
             parent, item = (states[:, -1, None] + reduced[stage] <= gap).nonzero()
             states = states.take(parent, axis=0) + values.take(stage[item], axis=0)
@@ -160,14 +201,14 @@ class _Sweep:
                 continue
             is_last = depth == len(stages) - 1
             if is_last or len(kept) > _WORTH_THINNING:
-                kept = kept[self._ranked(states[kept]) if is_last else self._survivors(states[kept])]
+                kept = kept[_ranked(states[kept], self._top) if is_last else self._survivors(states[kept])]
             trail = Trail(trail, parent[kept], stage[item[kept]])
             if not is_last:
                 waiting.append((depth + 1, states[kept], trail))
                 continue
             totals = np.concatenate([totals, states[kept, :2]])
             picks = np.concatenate([picks, trail.items(np.arange(len(kept)))])
-            best = self._ranked(totals)
+            best = _ranked(totals, self._top)
             totals = totals[best]
             picks = picks[best]
             if len(totals) >= self._top:
@@ -178,7 +219,7 @@ class _Sweep:
         points = states[:, :-1]
         if points.shape[1] == 2 or len(points) <= _MOST_COMPARED:
             if points.shape[1] > 2:
-                self._work -= len(points) ** 2 / 200
+                self.work_done += len(points) ** 2 / 200
             return undominated(points, self._top)
         # Too many to compare in pairs: keep the best of each set that differs in the objective alone.
         order = np.lexsort(points.T)
@@ -186,14 +227,15 @@ class _Sweep:
         run = np.cumsum(~same) - 1
         return np.asarray(order[np.arange(len(order)) - run_starts(run)[run] < self._top])
 
-    def _ranked(self, totals: Floats) -> Ints:
-        """The best states in order, and any that only rounding may have put behind the last of them."""
-        order = np.lexsort((totals[:, 1], totals[:, 0]))
-        best = order[: self._top]
-        rest = order[self._top :]
-        objective = totals[best[-1], 0]
-        tiebreak = worst_tiebreak(totals[best])
-        near = rest[(totals[rest, 0] <= objective * (1 + NEAR_TIE)) & (totals[rest, 1] < tiebreak)]
-        if len(near):
-            near = near[undominated(totals[near, :2], self._top)]
-        return np.concatenate([best, near[:_NEAR_TIES_KEPT]])
+
+def _ranked(totals: Floats, top: int) -> Ints:
+    """The best states in order, and any that only rounding may have put behind the last of them."""
+    order = np.lexsort((totals[:, 1], totals[:, 0]))
+    best = order[:top]
+    rest = order[top:]
+    objective = totals[best[-1], 0]
+    tiebreak = worst_tiebreak(totals[best])
+    near = rest[(totals[rest, 0] <= objective * (1 + NEAR_TIE)) & (totals[rest, 1] < tiebreak)]
+    if len(near):
+        near = near[undominated(totals[near, :2], top)]
+    return np.concatenate([best, near[:_NEAR_TIES_KEPT]])

@@ -50,6 +50,18 @@ class Knapsack:
         ties = np.flatnonzero(above == 0)
         return ties[run_starts(self.group[ties])], above
 
+    def among(self, items: Ints) -> "Knapsack":
+        """With only these items, of which each group must have some."""
+        return Knapsack(self.group[items], self.values[items], self.caps)
+
+    def least_objective(self) -> float:
+        """The Lagrangian lower bound. It is infinite if no choice can fit."""
+        trimmed = self.trimmed()
+        if not trimmed:
+            return np.inf
+        problem, _, taken_off = trimmed
+        return float(max(problem.prices.bound - problem.prices.error, 0) + taken_off[0])
+
     def trimmed(self) -> tuple["Knapsack", Ints, Floats] | None:
         """The same problem without items that cannot fit, and with each group's least values taken off.
 

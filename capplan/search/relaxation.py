@@ -57,11 +57,7 @@ class Relaxation:
 
     def bound(self) -> float:
         """The Lagrangian lower bound on the objective, without solving the knapsack."""
-        trimmed = self.knapsack.trimmed()
-        if not trimmed:
-            return math.inf
-        knapsack, _, taken_off = trimmed
-        return float(max(knapsack.prices.bound - knapsack.prices.error, 0) + taken_off[0] + self._offsets[0])
+        return self.knapsack.least_objective() + float(self._offsets[0])
 
     def within_cutoff(self) -> Region | None:
         """The part of the region that designs within the cutoff could use.
