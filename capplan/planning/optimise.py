@@ -14,6 +14,7 @@ from capplan.limits import DEFAULT_TOP, MAX_TOP
 from capplan.planning.follow_ups import objective_value, with_follow_ups
 from capplan.planning.question import Question
 from capplan.planning.results import Optimisation
+from capplan.search.incumbents import RankingCutShort
 from capplan.search.search import Search
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
@@ -21,6 +22,7 @@ from capplan.system.deployment import Allocation, Basis
 from capplan.system.system import System
 from capplan.watch import Progress, Watch
 
+SECONDS_TO_RANK = 15
 _MOST_RUNNERS_UP_NAMED = 8
 
 
@@ -55,8 +57,15 @@ def optimisation_of(
     except Stopped as stop:
         return without_design(Optimisation("stopped", system.objective, method, reason=_found_none(stop)))
     _refuse_unbounded(system, search)
+    notes: tuple[str, ...] = ()
     try:
-        designs = search.prove()
+        designs = search.prove(seconds_to_rank=SECONDS_TO_RANK if top <= DEFAULT_TOP else math.inf)
+    except RankingCutShort:
+        designs = search.designs()[:1]
+        notes = (
+            "No design is cheaper, but too many come close to rank them in good time. So runners-up are left out, and "
+            "another design of the same cost may be slightly more available.",
+        )
     except Stopped as stop:
         designs = search.salvage()
         bound = 1 - search.bound if system.objective == "availability" else search.bound
@@ -75,6 +84,7 @@ def optimisation_of(
         infeasible = Optimisation("infeasible", system.objective, search.solver.used, reason=reason, nearest=nearest)
         return without_design(replace(infeasible, remedies=remedies))
     result = _ranking(system, search, designs)
+    result = replace(result, notes=(*result.notes, *notes))
     if top == 1:
         return result
     return with_follow_ups(result, system, watch)

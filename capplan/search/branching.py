@@ -79,6 +79,7 @@ class BranchAndBound:
             visits += 1
             if is_proof:
                 incumbents.raise_bound(node.bound)
+                incumbents.check_ranking_time(self._watch.seconds_spent())
             self._report()
             relaxation = secant_relaxation(self._problem, self._of_use(node), incumbents.cutoff.objective)
             if not relaxation:

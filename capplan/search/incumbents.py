@@ -25,11 +25,17 @@ class GoodEnough(Exception):
     """A design was found that beats the objective which was asked about."""
 
 
+class RankingCutShort(Exception):
+    """The least cost is proven, and the designs that tie with it or follow it take too long to rank."""
+
+
 class Incumbents:
     def __init__(self, objective: Objective, top: int) -> None:
         self.top = top
         self.to_beat = math.inf  # where this is set, any design below it ends the search
         self.most_ties = math.inf  # regions to search that can only tie with the best in the objective
+        self.seconds_to_rank = math.inf  # once the least cost is proven, unless that proof took longer
+        self._proven_after: float | None = None  # seconds
         self.verdicts: dict[bytes, bool] = {}  # whether each real design that was tried meets the targets
         self._objective = objective
         self._found: list[Incumbent] = []
@@ -67,6 +73,16 @@ class Incumbents:
     def raise_bound(self, least_unseen: float) -> None:
         """No design that is yet to be seen has an objective below this."""
         self._bound = max(self._bound, min(least_unseen, self._rank_at(0).objective))
+
+    def check_ranking_time(self, seconds_spent: float) -> None:
+        """Raises `RankingCutShort`."""
+        if not (self._objective.is_spending_alone and self.bound == self.best_real_objective):
+            return
+        if self._proven_after is None:
+            self._proven_after = seconds_spent
+        if seconds_spent - self._proven_after > max(self.seconds_to_rank, self._proven_after):
+            self.drop_stand_ins()
+            raise RankingCutShort
 
     def close_gap(self) -> None:
         """No design that is yet to be seen can beat the best."""

@@ -77,11 +77,13 @@ class Search:
                 self.bounded_requests.append(lack.target)
                 self.problem = self._posed()
 
-    def prove(self, *, settles_ties: bool = True) -> list[Allocation]:
+    def prove(self, *, settles_ties: bool = True, seconds_to_rank: float = math.inf) -> list[Allocation]:
         """The best designs in order; none if no design meets the targets. Raises `Stopped` without a proof.
 
-        Among many tiers, telling apart designs of equal cost can take far longer than proving that cost.
+        Among many tiers, telling apart designs of equal cost can take far longer than proving that cost. So
+        can the runners-up. Raises `RankingCutShort` past `seconds_to_rank` of that, and as long as the proof took.
         """
+        self._incumbents.seconds_to_rank = seconds_to_rank
         self._incumbents.most_ties = math.inf if settles_ties else _FEW_REGIONS
         while len(stand_ins := self.solve_table(_FEW_REGIONS)):
             self.grow(stand_ins)

@@ -61,23 +61,18 @@ def test_choices_that_pay_extra_in_several_groups_keep_their_rank(top):
     assert [values[choice, 0].sum() for choice in choices] == expected
 
 
-def test_a_problem_that_is_split_on_one_large_step_is_ranked_alike(monkeypatch):
-    splits = []
-    of_halves = enumerator._best_of_halves
-    monkeypatch.setattr(enumerator, "_WORTH_SPLITTING", -1)
-    monkeypatch.setattr(enumerator, "_best_of_halves", lambda *given: splits.append(1) or of_halves(*given))
-    for seed in range(60):
-        problem, top = random_knapsack(seed, 9, 1), 1 + seed % 8
-        scale = problem.values.max() + 1
-        problem.values[: problem.starts[1]] = [[0, 4 * scale], [9 * scale, 0], [5 * scale, 3 * scale]][
-            : problem.starts[1]
-        ]
-        problem.caps[1] = np.minimum.reduceat(problem.values[:, 1], problem.starts).sum() + (3 + seed % 3) * scale
-        every = np.array(list(product(*np.split(np.arange(len(problem.group)), problem.starts[1:]))))
-        totals = problem.values[every].sum(axis=1)
-        choices = np.array(enumerator.best_choices(problem, top, Watch())[:top])
-        assert (
-            problem.values[choices].sum(axis=1).tolist()
-            == sorted(totals[totals[:, 1] <= problem.caps[1]].tolist())[:top]
-        )
-    assert len(splits) >= 10
+@pytest.mark.parametrize("seed", range(40))
+def test_a_problem_that_is_split_on_one_large_step_is_ranked_alike(seed):
+    # Whatever capacity the other groups use, the relaxation buys with a part of the first group's step.
+    small, top = random_knapsack(seed, 8, 1).trimmed()[0], 1 + seed % 8
+    step = 100 * (small.values.max() + 1)
+    values = np.vstack([[[0, step], [step / 5, 0], [step / 4, 0]], small.values])
+    problem = Knapsack(np.append([0, 0, 0], small.group + 1), values, np.array([np.inf, step + seed % 2]))
+    every = np.array(list(product(*np.split(np.arange(len(problem.group)), problem.starts[1:]))))
+    totals = values[every].sum(axis=1)
+
+    halves = enumerator._halves(problem, 1e-3)
+    choices = np.array(enumerator._best_of_halves(problem, halves, top, Watch(), np.inf)[:top])
+
+    assert sorted(sorted(set(half) & {0, 1, 2}) for half in halves) == [[0], [1, 2]]
+    assert values[choices].sum(axis=1).tolist() == sorted(totals[totals[:, 1] <= problem.caps[1]].tolist())[:top]

@@ -1,14 +1,18 @@
 import json
+from itertools import count
 
 import numpy as np
 import pytest
 
 import capplan
+from capplan.planning import optimise
 from capplan.search.candidates.space import Space
 from capplan.search.search import Search
 from capplan.system.compile import compile_spec
 from capplan.system.deployment import total_spent
 from capplan.watch import Watch
+from tests.support import brute_force
+from tests.support.random_specs import random_spec
 
 SPEC = """
 demand: 10
@@ -80,3 +84,21 @@ def test_a_next_nine_that_runs_out_of_time_is_said_to_be_left_out(monkeypatch):
     result = capplan.optimise(capplan.loads(SPEC))
     assert (result.status, result.next_nine) == ("optimal", None)
     assert "The next nine is left out: in its own search, the time limit was reached." in result.notes
+
+
+def test_ranking_that_is_cut_short_keeps_the_proof_and_says_what_is_left_out(monkeypatch):
+    clock = count()
+    monkeypatch.setattr(optimise, "SECONDS_TO_RANK", 0)
+    monkeypatch.setattr(Watch, "seconds_spent", lambda _: 3.0 ** next(clock))
+    monkeypatch.setattr(optimise, "with_follow_ups", lambda result, *_: result)
+    cut_short = 0
+    for seed in range(60):
+        data = random_spec(seed, scenarios=True) | {"objective": "cost"}
+        if ranked := brute_force.ranked(data):
+            clock = count()
+            result = capplan.optimise(brute_force.loaded(data))
+            assert (result.status, result.cost) == ("optimal", float(ranked[0].cost))
+            if any("runners-up are left out" in note for note in result.notes):
+                cut_short += 1
+                assert result.alternatives == ()
+    assert cut_short
