@@ -14,11 +14,6 @@ JOBS = (
     Job("The same with 50 types", 30, stateful("state-15x50", 15, 50)),
     Job("50 tiers of 8 types, with 52 incidents", 100, stateful("state-50", 50, 8)),
     Job("The same with no `survive`", 100, stateful("state-50-free", 50, 8, survive=None)),
-    Job(
-        "The same at 99.99%, with rarer incidents",
-        None,
-        stateful("state-50-tight", 50, 8, survive=None, releases=1, availability="99.99%"),
-    ),
     Job("The review of the 15 tiers", None, stateful("state-15", 15, 8), "report"),
 )
 

@@ -51,7 +51,8 @@ def assumption_warnings(system: System, allocation: Allocation) -> Iterator[str]
         if deployment.is_overloaded(peak):
             yield _overload_warning(system, deployment)
         yield from system.model_of(deployment).assumption_warnings(deployment, peak)
-        yield from uncounted_failovers(system, deployment.tier, deployment)
+        if system.causes:
+            yield from uncounted_failovers(system, deployment.tier, deployment)
 
 
 def overload_finder(system: System) -> Callable[[Allocation], list[str]]:
@@ -93,7 +94,7 @@ def _tier_warnings(system: System, deployment: Deployment) -> Iterator[str]:
             f"`{tier.name}` is an even quorum: {units:,} units ride out no more failures than {units - 1:,} "
             "would, and there is one more to fail."
         )
-    if system.flow.is_essential(tier.name):
+    if system.causes and system.flow.is_essential(tier.name):
         for kind, causes in system.causes_on(tier).items():
             yield from kind.design_warnings(causes, deployment, system.peak)
     yield from system.model_of(deployment).accuracy_warnings(deployment)

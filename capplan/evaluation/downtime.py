@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capplan.arithmetic import WORKING
+from capplan.arithmetic import WORKING, any_of
 from capplan.arrays import Floats
 from capplan.evaluation.evaluator import Evaluator
 from capplan.system.cause import Cause
@@ -50,7 +50,8 @@ def downtime_shares(evaluator: Evaluator, allocation: Allocation) -> DowntimeSha
         from_failovers[tiers] = ((down[tiers] - exposure.averaged(by_impact, axis=1)) * weights[tiers]).sum(axis=(1, 2))
 
     total_weight = weights.sum(axis=(1, 2))
-    pauses = np.array([evaluator.chances_of(each).own_pause_chance() for each in deployments])
+    in_one_shard = (system.model_of(each).pause_chance(each, system.peak) for each in deployments)
+    pauses = np.array([own and any_of(own, each.shards) for own, each in zip(in_one_shard, deployments, strict=True)])
     at_lowest_load = with_no_outage[:, 0] - pauses
     from_units = at_lowest_load.copy()
     is_never_up = at_lowest_load + pauses == 1
@@ -79,7 +80,7 @@ def _without_failovers(
 ) -> Iterator[tuple[list[int], Exposure, Floats]]:
     """Sets of tiers that are hit alike, with their chances by tier, impact and load if no cause paused them."""
     alike: dict[Exposure, list[int]] = {}
-    for tier, deployment in enumerate(deployments):
+    for tier, deployment in enumerate(deployments if evaluator.scenarios.causes else ()):
         alike.setdefault(evaluator.scenarios.exposure(deployment.tier), []).append(tier)
 
     def by_impact(tier: int, exposure: Exposure) -> Floats:

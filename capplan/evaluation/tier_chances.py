@@ -115,12 +115,12 @@ class TierChances:
 
     def down(self, loads: Sequence[Fraction], arithmetic: Arithmetic) -> list[Real]:
         """By outage and then load."""
+        if len(self._exposure.impacts) == 1 == self._deployment.shards:  # as in most of a thousand tiers
+            return self._model.chances_down(
+                self._deployment, self._deployment.units_left(), loads, self._peak, arithmetic
+            )
         rows = self._exposure.averaged_rows(self.down_by_impact(loads, arithmetic), arithmetic)
         return [chance for row in rows for chance in row]
-
-    def own_pause_chance(self) -> float:
-        """That the failure of a unit has some shard paused."""
-        return float(any_of(self._model.pause_chance(self._deployment, self._peak), self._deployment.shards))
 
     def failure_rates(self, load: Fraction) -> list[Row]:
         """By impact, a row of one: how many times an hour its own units take it down. `WORKING` must be in force."""

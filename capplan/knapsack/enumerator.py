@@ -20,6 +20,7 @@ _NEAR_TIES_KEPT = 8
 _SUMMING_ERROR = 1e-10  # of reduced costs, which a choice on the edge of the gap must not be lost to
 _WORTH_THINNING = 96
 _WORTH_SPLITTING = 200_000  # pairs tried
+_CROWDED = 8  # items within the gap, for each group
 
 
 class TooMuchWork(Exception):
@@ -63,7 +64,8 @@ def best_choices(problem: Knapsack, top: int, watch: Watch, work: float = np.inf
         if last <= gap + prices.error or gap >= widest:
             return [items[choice] for choice in choices]
         gap = min(widest, last, max(3 * gap, widest * 1e-9))
-        if sweep.work_done > _WORTH_SPLITTING and (halves := _halves(problem, gap / 2)):
+        is_crowded = np.count_nonzero(prices.reduced <= gap) > _CROWDED * len(problem.starts)
+        if (is_crowded or sweep.work_done > _WORTH_SPLITTING) and (halves := _halves(problem, gap / 2)):
             choices = _best_of_halves(problem, halves, top, watch, work - sweep.work_done)
             return [items[choice] for choice in choices]
 

@@ -61,8 +61,10 @@ class Deployment(NamedTuple):
         tier = self.tier
         need = self.need
         # Rounding up twice, to whole units and then for each shard, is the same as once.
-        for_loads = (-(-tier.units_for(self.options[0], demand) // self.shards) for demand in demands)
-        return [max(need, each if tier.serving(each) == each else max(each, self.units + 1)) for each in for_loads]
+        for_loads = [-(-tier.units_for(self.options[0], demand) // self.shards) for demand in demands]
+        if tier.active:
+            for_loads = [each if each <= tier.active else max(each, self.units + 1) for each in for_loads]
+        return [max(need, each) for each in for_loads]
 
     @property
     def throughput(self) -> Fraction | None:
@@ -98,7 +100,9 @@ class Deployment(NamedTuple):
     def placement(self) -> dict[str, int]:
         """The units in each of the tier's zones."""
         zones = self.tier.zones
-        starts = list(enumerate(self.shards_by_start())) if zones else []
+        if not zones:
+            return {}
+        starts = list(enumerate(self.shards_by_start()))
         return {
             zone: sum(
                 shards * len(range((place - first) % len(zones), self.units, len(zones))) for first, shards in starts

@@ -8,6 +8,7 @@ single tier is folded into that tier. Those that take the whole of the same tier
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -80,10 +81,16 @@ class Scenarios:
 
     def exposure(self, tier: Tier) -> Exposure:
         """Tiers that are hit alike get the very same one."""
+        if not (self.causes or tier.zones):
+            return self._with_no_causes
         exposure = self._exposures.get(tier.name)
         if exposure is None:
             exposure = self._exposures[tier.name] = self._exposure_of(tier)
         return exposure
+
+    @cached_property
+    def _with_no_causes(self) -> Exposure:
+        return self._exposure_of(next(tier for tier in self._system.tiers.values() if not tier.zones))
 
     def _exposure_of(self, tier: Tier) -> Exposure:
         own = self._own_events.get(tier.name, [])

@@ -113,3 +113,14 @@ def test_larger_fleets_against_the_evaluator_on_every_design(seed):
         if is_allowed and total_spent(design) <= money and evaluator.first_miss(design) is None:
             meeting.append(total_spent(design))
     assert costs == sorted(meeting)[:2]
+
+
+def test_a_ring_is_placed_by_zone_even_if_no_zone_ever_fails():
+    spec = capplan.loads("""
+zones: {a: 100%, b: 100%, c: 100%}
+tiers:
+  web: {zones: [], availability: 100%, count: 1}
+  ring: {replicas: 3, need: 2, count: 6, availability: 90%}
+targets: {availability: 90%}""")
+    hit = 1 - 0.9**2
+    assert capplan.optimise(spec).unavailability == close(3 * hit**2 - 2 * hit**3)  # any two of six would be 11.4%

@@ -97,6 +97,9 @@ class Catalogue:
 
     def _hit_alike(self) -> tuple[list[HitAlike], Ints]:
         """The classes of options that the causes hit alike, and each option's."""
+        if not self.scenarios.causes and not any(tier.zones for tier in self.tiers):
+            exposure = self.scenarios.exposure(self.tiers[0])
+            return [HitAlike(exposure, exposure.standings(""))], np.zeros_like(self.tier)
         numbers: dict[int, int] = {}
         classes: list[HitAlike] = []
 
