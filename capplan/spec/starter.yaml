@@ -8,6 +8,9 @@ targets:
   availability: 99.95%        # or `downtime: 20 min/month`
   # budget: 5000
 
+# incidents:                  # what takes units down together, whatever the design
+#   bad release: {rate: 4/year, duration: 20 min}
+
 tiers:                        # the system is up when every tier is up
   load_balancer:              # one kind of unit: its keys go right here
     availability: 99.99%
@@ -26,4 +29,6 @@ tiers:                        # the system is up when every tier is up
     mttr: 6 h
     cost: 400
     need: majority            # a quorum; or a number of units
+    # active: 1               # only the leader serves...
+    # failover: 30 s          # ...and replacing it takes this long
     # current: 3              # give every tier what runs today, to see the change from it

@@ -10,6 +10,7 @@ from capplan.reading.quantities import HOUR, time_unit
 from capplan.spec import incident as spec_incident
 from capplan.spec import option as spec_option
 from capplan.spec import tier as spec_tier
+from capplan.spec.assumed_keys import assumed_in_spec
 from capplan.spec.spec import Spec
 from capplan.spec.targets import Targets
 from capplan.spec.unused_keys import unused_in_spec, unused_in_tier
@@ -60,7 +61,7 @@ def compile_spec(spec: Spec) -> System:
         period=spec.period,
         place=spec.place,
         notes=spec.notes,
-        reading_warnings=spec.warnings,
+        reading_warnings=(*spec.warnings, *assumed_in_spec(spec)),
         unused_key_warnings=tuple(unused_in_spec(spec)),
     )
 

@@ -93,6 +93,15 @@ def test_a_picked_design_must_be_one_of_the_spec(design, service):
     assert "Pick one again" in reply.json()["detail"]
 
 
+@pytest.mark.parametrize(("shards", "status"), [(3, 200), (4, 422), (0, 422), ("3", 422)])
+def test_a_picked_design_has_its_shards(shards, status, service):
+    picked = {"design": json.dumps({"db": {"db": 6}}), "shards": json.dumps({"db": shards})}
+    spec = "tiers: {db: {availability: 90%, cost: 1, shards: {max: 4}}}"
+    reply = service.client.post("/page/plan", params=picked, content=spec)
+    assert reply.status_code == status
+    assert status != 200 or "<dt>Availability</dt><dd>97.02% " in reply.json()["design"]  # 0.99³
+
+
 def test_the_starter_spec_and_the_schema_are_sent_and_not_written(service, command):
     starter, schema = service.client.get("/v1/init"), service.client.get("/v1/schema")
     assert (starter.headers["content-type"], starter.text) == ("text/plain; charset=utf-8", command("init", "-").out)
