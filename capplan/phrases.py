@@ -88,6 +88,15 @@ def a_period(period: str) -> str:
     return period if period[:1].isdigit() else f"an {period}" if period == "hour" else f"a {period}"
 
 
+def largest_first(amounts: Mapping[str, float], most: int) -> list[tuple[str, float]]:
+    """At most so many. If there are more, the last stands for the rest, as `3 others` with their sum."""
+    ranked = sorted(amounts.items(), key=lambda each: -each[1])
+    if len(ranked) > most:
+        rest = ranked[most - 1 :]
+        ranked[most - 1 :] = [(f"{len(rest)} others", sum(amount for _, amount in rest))]
+    return ranked
+
+
 def listing(items: Iterable[str], conjunction: str = "and") -> str:
     *others, last = items
     return f"{', '.join(others)} {conjunction} {last}" if others else last

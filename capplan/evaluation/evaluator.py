@@ -84,8 +84,7 @@ class Evaluator:
         return downs
 
     def chances_of(self, deployment: Deployment) -> TierChances:
-        exposure = self.scenarios.exposure(deployment.tier)
-        return TierChances(self.system.model_of(deployment), deployment, exposure, self.peak)
+        return TierChances(self.system, self.scenarios, deployment)
 
     def _flawless_down(self, tier: Tier, arithmetic: Arithmetic) -> list[Real]:
         exposure = self.scenarios.exposure(tier)

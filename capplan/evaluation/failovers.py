@@ -1,11 +1,12 @@
 """The failovers that a zone outage or an incident brings on, by taking an active unit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from math import comb, prod
 
 from capplan import phrases
 from capplan.reading.quantities import HOUR, YEAR
+from capplan.system.cause import Cause
 from capplan.system.deployment import Deployment
 from capplan.system.impact import Effect, Impact
 from capplan.system.system import System
@@ -45,29 +46,34 @@ def uncounted_failovers(system: System, tier: Tier, deployment: Deployment | Non
         return
     effects = system.effects_on(tier).items()
     partial = {cause: effect for cause, effect in effects if cause.availability < 1 and not effect.takes_all}
-    active = 1
-    size = ""
-    if deployment is None:
-        partial = partial if tier.count.max != 1 else {}
-    elif deployment.units > 1:
-        active = max(tier.units_for(deployment.options[0], deployment.on_one_shard(system.peak)), 1)
-        hits = {
-            cause: chance_of_hit(deployment, effect, active)
-            for cause, effect in partial.items()
-            if deployment.spare_units(Fraction(0), Impact.of(effect)) >= 0  # else it is counted as down already
-        }
-        partial = {cause: effect for cause, effect in partial.items() if hits.get(cause)}
-        if all(cause.mttr for cause in partial):
-            shares = (hits[c] * (1 - c.availability) * share_failing_over(model.failover, c.mttr) for c in partial)
-            size = f" That leaves out about {phrases.duration(sum(shares) * YEAR)} down a year."
-        else:
-            size = f" That leaves out up to {phrases.duration(model.failover * HOUR)} each time."
-    else:
+    most_units = tier.count.max if deployment is None else deployment.units
+    if not partial or (most_units is not None and most_units <= 1):
         return
-    if partial:
-        kinds = dict.fromkeys("a zone outage" if cause.kind == "zone" else f"an {cause.kind}" for cause in partial)
-        yield (
-            f"`{tier.name}` has a `failover` but no `active`, so no failover is counted when "
-            f"{phrases.listing(kinds, 'or')} takes a unit that serves.{size} To count it, say how many units serve, "
-            f"as in `active: {active}`."
-        )
+    if deployment is None:
+        yield _no_active_warning(tier, partial, active=1)
+        return
+    active = max(tier.units_for(deployment.options[0], deployment.on_one_shard(system.peak)), 1)
+    hits = {
+        cause: chance
+        for cause, effect in partial.items()
+        if deployment.spare_units(Fraction(0), Impact.of(effect)) >= 0  # else it is counted as down already
+        and (chance := chance_of_hit(deployment, effect, active))
+    }
+    if hits:
+        yield _no_active_warning(tier, hits, active, f" That leaves out {_time_left_out(model.failover, hits)}.")
+
+
+def _time_left_out(failover: Fraction, hits: Mapping[Cause, Fraction]) -> str:
+    if not all(cause.mttr for cause in hits):
+        return f"up to {phrases.duration(failover * HOUR)} each time"
+    shares = (hit * (1 - cause.availability) * share_failing_over(failover, cause.mttr) for cause, hit in hits.items())
+    return f"about {phrases.duration(sum(shares) * YEAR)} down a year"
+
+
+def _no_active_warning(tier: Tier, causes: Iterable[Cause], active: int, size: str = "") -> str:
+    kinds = dict.fromkeys("a zone outage" if cause.kind == "zone" else f"an {cause.kind}" for cause in causes)
+    return (
+        f"`{tier.name}` has a `failover` but no `active`, so no failover is counted when "
+        f"{phrases.listing(kinds, 'or')} takes a unit that serves.{size} To count it, say how many units serve, "
+        f"as in `active: {active}`."
+    )

@@ -106,8 +106,7 @@ class QueueingModel:
 
     def chances_of(self, deployment: Deployment) -> TierChances:
         _refuse_mix(deployment)
-        exposure = self.scenarios.exposure(deployment.tier)
-        return TierChances(self.system.model_of(deployment), deployment, exposure, self.system.peak)
+        return TierChances(self.system, self.scenarios, deployment)
 
     def responses(self, deployment: Deployment) -> list[TierResponse]:
         """By scenario. Outages that leave the same units share their responses."""

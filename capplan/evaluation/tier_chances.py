@@ -16,9 +16,9 @@ from capplan.arithmetic import WORKING, Arithmetic, Real, any_of, either
 from capplan.arrays import Floats, Ints
 from capplan.evaluation.failovers import chance_of_hit, share_failing_over
 from capplan.system.deployment import Deployment, UnitsLeft
-from capplan.system.exposure import Exposure
 from capplan.system.impact import Effect, Impact
-from capplan.system.tier_models.model import TierModel
+from capplan.system.scenarios import Scenarios
+from capplan.system.system import System
 
 # How many shards have each number of units left.
 _Shards = tuple[tuple[UnitsLeft, int], ...]
@@ -29,13 +29,13 @@ Row = list[Real]
 class TierChances:
     """The `arithmetic` that a method takes must be in force."""
 
-    def __init__(self, model: TierModel, deployment: Deployment, exposure: Exposure, peak: Fraction) -> None:
-        self._model = model
+    def __init__(self, system: System, scenarios: Scenarios, deployment: Deployment) -> None:
+        self._model = system.model_of(deployment)
         self._deployment = deployment
-        self._exposure = exposure
-        self._peak = peak
+        self._exposure = scenarios.exposure(deployment.tier)
+        self._peak = system.peak
         self._starts = [1] if deployment.shards == 1 else deployment.shards_by_start()
-        self._failover = model.failover_in_outages(deployment)
+        self._failover = self._model.failover_in_outages(deployment)
         self._pauses: dict[tuple[int, int | None], Fraction] = {}
 
     @property

@@ -45,6 +45,11 @@ def read_hours(value: object) -> Fraction:
     return read_seconds(value, bare=HOUR) / HOUR
 
 
+def read_hours_with_unit(value: object) -> Fraction:
+    """For a time of which a number alone is refused, since it could as well be minutes or years."""
+    return read_seconds(value) / HOUR
+
+
 def read_standby(value: object) -> Fraction:
     """The share of the failure rate at which a spare fails."""
     word = as_text(value).lower()

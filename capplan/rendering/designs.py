@@ -137,10 +137,7 @@ def achievements(system: System, result: Evaluation) -> list[tuple[str, str]]:
 
 
 def _incidents_line(minutes_by_incident: Mapping[str, float]) -> str:
-    worst = sorted(minutes_by_incident.items(), key=lambda each: -each[1])
-    if len(worst) > _INCIDENTS_IN_A_LINE:
-        rest = worst[_INCIDENTS_IN_A_LINE - 1 :]
-        worst[_INCIDENTS_IN_A_LINE - 1 :] = [(f"{len(rest)} others", sum(minutes for _, minutes in rest))]
+    worst = phrases.largest_first(minutes_by_incident, _INCIDENTS_IN_A_LINE)
     times = ((name, "under 1 s" if minutes * 60 < 1 else phrases.duration(minutes * 60)) for name, minutes in worst)
     return ", ".join(f"{name} {time}" for name, time in times) + " a year"
 

@@ -16,7 +16,7 @@ _MOST_LINES = 16
 
 def shares_chart(panels: Mapping[str, Mapping[str, float]], is_narrow: bool) -> str:
     """A panel of bars for each way of splitting the whole, the largest share first."""
-    bars = {title: _largest(shares) for title, shares in panels.items()}
+    bars = {title: phrases.largest_first(shares, _MOST_BARS) for title, shares in panels.items()}
     counts = [len(each) + 1 for each in bars.values()]
     with new_figure(
         *((4.2, 0.3 * sum(counts) + 0.5 * len(bars)) if is_narrow else (9, 0.3 * max(counts) + 0.5))
@@ -39,14 +39,6 @@ def shares_chart(panels: Mapping[str, Mapping[str, float]], is_narrow: bool) -> 
             axes.xaxis.set_major_formatter(PercentFormatter(1))
             axes.grid(False, axis="y")
         return as_bytes(figure, "svg").decode()
-
-
-def _largest(shares: Mapping[str, float]) -> list[tuple[str, float]]:
-    ranked = sorted(shares.items(), key=lambda each: -each[1])
-    if len(ranked) > _MOST_BARS:
-        rest = ranked[_MOST_BARS - 1 :]
-        ranked[_MOST_BARS - 1 :] = [(f"{len(rest)} others", sum(share for _, share in rest))]
-    return ranked
 
 
 def sweep_chart(system: System, result: Sweep, kind: str) -> bytes:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from capplan.demand.trace import Trace
 from capplan.limits import MAX_UNITS
 from capplan.reading import quantities
-from capplan.reading.fields import WHOLE, ReadBy, above_zero, read_hours
+from capplan.reading.fields import WHOLE, ReadBy, above_zero, read_hours, read_hours_with_unit
 from capplan.reading.money import Money, read_money, same_currency
 from capplan.reading.numbers import read_whole
 from capplan.reading.quantities import HOUR
@@ -56,7 +56,7 @@ def read_units(value: object) -> int:
 
 def read_pause(value: object) -> Fraction:
     """In hours. It must have a unit, since a pause could as well be seconds."""
-    return Fraction(0) if str(value).lower() == "none" else quantities.read_seconds(value) / HOUR
+    return Fraction(0) if str(value).lower() == "none" else read_hours_with_unit(value)
 
 
 def read_cost(value: object, reading: SpecReading) -> Fraction:

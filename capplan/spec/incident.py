@@ -9,7 +9,7 @@ from pydantic import Field
 
 from capplan import phrases
 from capplan.reading import quantities
-from capplan.reading.fields import Name, OneOrMore, ReadBy, above_zero
+from capplan.reading.fields import Name, OneOrMore, ReadBy, above_zero, read_hours_with_unit
 from capplan.reading.numbers import NUMBER, as_text
 from capplan.reading.quantities import HOUR, YEAR
 from capplan.reading.records import Record, suggestion
@@ -52,10 +52,6 @@ def _read_rate(value: object) -> Fraction:
     return quantities.read_hourly_rate(text)
 
 
-def _read_duration(value: object) -> Fraction:
-    return quantities.read_seconds(value) / HOUR
-
-
 class Incident(Record):
     """It applies to the units that match every list that it gives. Times are in hours."""
 
@@ -63,7 +59,9 @@ class Incident(Record):
 
     name: Name
     rate: Annotated[Fraction, ReadBy(_read_rate)] = Field(description="How often it starts: 4/year.")
-    duration: Annotated[Fraction, ReadBy(above_zero(_read_duration))] = Field(description="Its mean length: 20 min.")
+    duration: Annotated[Fraction, ReadBy(above_zero(read_hours_with_unit))] = Field(
+        description="Its mean length: 20 min."
+    )
     tiers: Annotated[tuple[Name, ...] | None, OneOrMore] = Field(None, description="The tiers it hits. Default: all.")
     options: Annotated[tuple[Name, ...] | None, OneOrMore] = Field(
         None, description="The options it hits. Default: all."

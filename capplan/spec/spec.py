@@ -12,11 +12,11 @@ from capplan.demand.growth import Growth
 from capplan.demand.trace import Trace
 from capplan.errors import Problem
 from capplan.limits import MAX_INCIDENTS
-from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, ReadBy, above_zero
+from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, ReadBy, above_zero, read_hours_with_unit
 from capplan.reading.files import Files
 from capplan.reading.numbers import read_version
 from capplan.reading.periods import PERIODS, read_period
-from capplan.reading.quantities import HOUR, read_seconds
+from capplan.reading.quantities import HOUR
 from capplan.reading.records import Place, Record, names_of, one_of, suggestion
 from capplan.reading.yaml_tree import Block, block_at, value_under
 from capplan.spec.demand import Level, as_levels, read_growth
@@ -42,7 +42,7 @@ def _with_availability_keys(zones: object) -> object:
 
 
 def _read_mission(value: object) -> Fraction:
-    return Fraction(above_zero(read_seconds)(value)) / HOUR
+    return Fraction(above_zero(read_hours_with_unit)(value))
 
 
 class Origin(Place):

@@ -209,8 +209,8 @@ def zone_levers(system: System, spec: Spec) -> Iterator[Lever]:
 
     def lever(cause: Cause, figure: _Reliability) -> Lever:
         def apply(system: System, value: Fraction) -> System:
-            causes = (figure.improved(each, value) if each.key == cause.key else each for each in system.causes)
-            system = replace(system, causes=tuple(causes))
+            current = next(each for each in system.causes if each.key == cause.key)
+            system = system.with_cause(figure.improved(current, value))
             in_zones = (tier for tier in system.tiers.values() if tier.zones)
             return system.with_tiers(*(_dealt_into(tier.zones, tier, system, spec) for tier in in_zones))
 

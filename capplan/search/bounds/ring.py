@@ -53,15 +53,13 @@ def least_lost(tier: Tier, start: int, unit_down: float, standing: Standing) -> 
         return lost_with(np.full((1, replicas), taken))
     with_all_standing = lost_with(np.zeros((1, replicas)))
     fewest = start // tier.period
-    if not fewest:
+    if not fewest or math.comb(tier.period, replicas) > _MOST_SETS_OF_ZONES:
         return with_all_standing
     evenness = fewest / (fewest + 1)  # of the units in any two zones
     by_zone = 1.0 - np.array(standing.pattern)
     zones_emptied = float((1 - standing.share_not_taken) * standing.per_period)
     from_last = np.arange(standing.per_period)
     by_zone[np.flatnonzero(standing.pattern)[::-1]] = np.clip((zones_emptied - from_last) * evenness, 0, 1)
-    if math.comb(tier.period, replicas) > _MOST_SETS_OF_ZONES:
-        return with_all_standing
     if_even = lost_with(by_zone[list(combinations(range(tier.period), replicas))])
     # Each set of zones holds at least this much of an equal share of the partitions.
     least_share = 1 if tier.period == replicas else evenness**replicas

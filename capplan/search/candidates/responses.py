@@ -116,15 +116,15 @@ class CandidateResponses:
         deployment = self._catalogue.deployment(option, abs(count))
         alike = self._catalogue.hit_alike(option)
         exposure = alike.exposure
-        model = self._system.model_of(deployment)
         if count < 0:
             best = np.c_[alike.chance_lost, 1 - alike.chance_lost]
             if self._singles.has_own_bound(np.array(option), np.array(-count)):
+                model = self._system.model_of(deployment)
                 best = best_usable_distribution(model, deployment, exposure, self._system.peak)
             rows, by_outage = np.unique(best, axis=0, return_inverse=True)
             return _Usable(np.append(np.arange(best.shape[1] - 1), ENDLESS), rows, by_outage.ravel())
         if not self._catalogue.is_in_bulk[option]:
-            every, by_outage = TierChances(model, deployment, exposure, self._system.peak).usable_distributions()
+            every, by_outage = TierChances(self._system, self._scenarios, deployment).usable_distributions()
             return _Usable.of(list(map(np.flatnonzero, every)), [each[each > 0] for each in every], by_outage)
         lefts, by_impact = np.unique(alike.units_standing(np.array([count]))[0], return_inverse=True)
         units, chances = zip(
