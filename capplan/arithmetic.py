@@ -71,7 +71,7 @@ def any_of(chance: Real, count: int) -> Real:
     """1 - (1 - chance)^count for a count of 1 or more, by repeated doubling, so that a small one keeps its digits."""
     total = chance
     for bit in f"{count:b}"[1:]:
-        total += (1 - total) * total
+        total = total + (1 - total) * total
         if bit == "1":
-            total += (1 - total) * chance
+            total = total + (1 - total) * chance
     return total

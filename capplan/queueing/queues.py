@@ -10,6 +10,8 @@ import numpy as np
 
 from capplan.arrays import Flags, Floats
 
+_MOST_SUMMED_IN_FULL = 5_000  # servers
+
 
 class Wait(NamedTuple):
     """With this `chance`, a request waits for j + 1 departures at `rate`, where P(j) ∝ exp(slope × j), j < places."""
@@ -106,19 +108,38 @@ def _free_weights(servers: Floats, offered: float) -> Floats:
     return np.concatenate(weights)
 
 
+def _free_weights_at(servers: float, offered: Floats) -> Floats:
+    """The same for one c, and each of the `offered` loads: the sum over k of c (c - 1) ... (c - k + 1) / offered^k."""
+    if servers > _MOST_SUMMED_IN_FULL:
+        return np.array([_free_weights(np.array([servers]), each)[0] for each in offered.tolist()])
+    weights = np.zeros(len(offered))
+    for busy in range(1, int(servers) + 1):
+        weights = (weights + 1) * busy / offered
+    return weights
+
+
 def queues(
-    loads: Sequence[Fraction], worker_rate: Fraction, workers: Floats, buffer: int | None, *, waits: bool = True
+    loads: Sequence[Fraction],
+    worker_rate: Fraction,
+    workers: Floats,
+    buffer: int | None,
+    *,
+    among: Floats | None = None,
+    waits: bool = True,
 ) -> Services:
     """By load and number of `workers`, which ascend from one or more.
 
+    Or else each load is split evenly `among` so many queues, which all have the one number of `workers`.
     Rates are exact, so that a load of just the capacity is known to be that. Without `waits`, only losses are right.
     """
     servers = np.minimum(workers, float(buffer or math.inf))
+    parts = np.ones(len(workers)) if among is None else among
     exact = [load / worker_rate for load in loads]
-    offered = np.array([min(each, 1e300) for each in exact], dtype=float)[:, None]
-    whole = np.round(offered)
+    in_all = np.array([min(each, 1e300) for each in exact], dtype=float)[:, None]
+    whole = np.round(in_all)
     rest = [float(each - int(near)) if near < 2**53 else 0 for each, near in zip(exact, whole.flat, strict=True)]
-    excess = whole - servers + np.array(rest)[:, None]
+    offered = in_all / parts
+    excess = (whole - servers * parts + np.array(rest)[:, None]) / parts
     is_overloaded = (excess >= 0) & (buffer is None)
     # Past this, the chance of waiting is below the least double.
     may_wait = (offered > 0) & (servers <= offered + 40 * np.sqrt(offered) + 400) & ~is_overloaded
@@ -127,7 +148,9 @@ def queues(
     with np.errstate(all="ignore"):
         # Weights of: a free server, a place to wait, and no room. They are scaled to the larger end of the queue.
         free = np.full(excess.shape, np.inf)
-        for load in np.flatnonzero(may_wait.any(axis=1)):
+        if among is not None:
+            free[may_wait] = _free_weights_at(servers[0], offered[may_wait])
+        for load in np.flatnonzero(may_wait.any(axis=1)) if among is None else ():
             free[load, may_wait[load]] = _free_weights(servers[may_wait[load]], float(offered[load, 0]))
         slope = np.where(2 * offered > servers, np.log1p(excess / servers), np.log(offered / servers))
         tilt = np.abs(slope) * places
