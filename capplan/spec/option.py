@@ -177,8 +177,9 @@ class Option(Repairable):
         None, description="Requests that one unit serves at once: 16, or 4 per cpu."
     )
     service_time: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_seconds))] = Field(
-        None, description="Stands for workers: the mean time to serve a request with no queue, as in 20 ms."
+        None, description="Time to serve a call that does not wait: a mean of 20 ms, or {p50: 8 ms, p99: 40 ms}."
     )
+    service_distribution: Any = Field(None, exclude=True)  # of which `service_time` is then the mean
 
     @classmethod
     def arrange(cls, entries: Block, reading: SpecReading) -> Any:
@@ -187,6 +188,10 @@ class Option(Repairable):
         for key in per_resource.KEYS:
             if resource := per_resource.resource_in(entries.get(key)):
                 entries[key] = per_resource.multiplied(entries[key], _multiplier(entries, key, resource, reading))
+        if isinstance(entries.get("service_time"), dict):
+            from capplan.spec import service_time
+
+            service_time.fill_from_distribution(entries, reading)
         return super().arrange(entries, reading)
 
     @classmethod
@@ -226,13 +231,19 @@ class Option(Repairable):
             vars(self)["availability"] = chance_of_lasting(context.mission, self.mttf, self.life)
         if self.service_time and self.throughput and not self.workers:
             vars(self)["workers"] = _whole_workers(self.throughput * self.service_time)
+        elif self.service_time and self.workers and not self.throughput:
+            vars(self)["throughput"] = self.workers / self.service_time
 
     def faults(self) -> Iterable[tuple[str, str]]:
         yield from super().faults()
         if not self.availability:
             yield "life", f"`{self.name}` never lasts the `mission`. Check the two times, or leave the option out."
-        given = [key for key in ("workers", "service_time") if key in self.model_fields_set]
-        if len(given) > 1:
-            yield given[1], f"`{self.name}` has both `workers` and `service_time`. Keep one."
-        elif given and not self.throughput:
-            yield given[0], f"`{given[0]}` describes a queue, and `{self.name}` has no `throughput`. Add that."
+        given = self.model_fields_set & {"throughput", "workers", "service_time"}
+        if len(given) == 3:
+            cause = (
+                f"`{self.name}` has both `workers` and `service_time`, and its `throughput` makes one give the other."
+            )
+            yield "service_time", f"{cause} Keep two of the three."
+        elif given == {"workers"}:
+            cause = f"`workers` describes a queue, and `{self.name}` has no `throughput`."
+            yield "workers", f"{cause} Add that, or its `service_time`."

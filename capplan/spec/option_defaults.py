@@ -32,7 +32,11 @@ def with_defaults(option: dict[str, Any], defaults: dict[str, Any]) -> Block:
 
 def _replaced(own: dict[str, Any], defaults: dict[str, Any]) -> set[str]:
     replaced = set(own)
-    if own.keys() & _QUEUE or str(own.get("throughput")).lower() in NO_LIMIT:
+    # Beside a throughput, each of the two gives the other. With none, the two together give the throughput.
+    has_throughput = "throughput" in own or "throughput" in defaults
+    if own.keys() >= set(_QUEUE) and "throughput" not in own:
+        replaced.add("throughput")
+    elif (own.keys() & _QUEUE and has_throughput) or str(own.get("throughput")).lower() in NO_LIMIT:
         replaced.update(_QUEUE)
     given = [keys for keys in _RELIABILITY if own.keys() & keys]
     if given or "model" in own:

@@ -1,5 +1,6 @@
 """A spec's tree with some of its values replaced, for `--set` and `sweep`."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,14 +11,15 @@ from capplan.reading.yaml_tree import NULLS, Block, Text, block_at, folded, read
 from capplan.spec.counts import Count
 from capplan.spec.demand import names_a_file
 from capplan.spec.option import Option
+from capplan.spec.request import Request
 from capplan.spec.spec import Spec
 from capplan.spec.tier import Survive
 from capplan.spec.tier_options import names_a_price_list
 
-_NAMED = ("tiers", "options", "zones", "incidents")
-_WITH_DOTTED_KEYS = ("latency", "columns", "has", "requires")
+_NAMED = ("tiers", "options", "zones", "incidents", "requests")
+_WITH_DOTTED_KEYS = ("latency", "columns", "has", "requires", "servicetime")
 _OF_A_PRICE_LIST = ("file", "columns", "per", "where", "sheet")
-_SYNONYMS = {**Spec.synonyms, **Option.synonyms, **Count.synonyms, **Survive.synonyms}
+_SYNONYMS = {**Spec.synonyms, **Option.synonyms, **Count.synonyms, **Survive.synonyms, **Request.synonyms}
 # Setting one of these would do nothing while the other is stricter.
 _SAME_TARGET = {"availability": "downtime", "downtime": "availability"}
 
@@ -67,13 +69,18 @@ class _Override:
         if below:
             inner_parent = ("zone" if parent == "zones" else "") if is_named else _plain(key)
             inner = self.applied(block.get(key), inner_parent, below)
-            is_levels = isinstance(block.get(key), list) and folded(key) == "demand"
-            block[key] = list(inner.values()) if is_levels else inner
+            is_list = isinstance(block.get(key), list) and (folded(key) == "demand" or self._is_in_calls(rest))
+            block[key] = list(inner.values()) if is_list else inner
         elif self._value is None:
             del block[key]
         else:
             block[key] = self._value
         return block
+
+    def _is_in_calls(self, rest: str) -> bool:
+        """Whether the path, as far as the first key of its `rest`, leads into the steps of a request."""
+        so_far = self._path.removesuffix(rest) + rest.partition(".")[0]
+        return bool(re.match(r"(?i)requests\..+\.(calls?|steps)(\.|$)", so_far))
 
     def _spelled_out(self, node: Any, parent: str, rest: str) -> Block:
         """A block that says what the node's shorthand does, so that setting one key keeps the others."""
@@ -105,7 +112,8 @@ class _Override:
                 if spelling(key) == spelling(head):
                     return key, ".".join(steps[count:])
         is_new_item = len(steps) == 1 and isinstance(self._value, dict)
-        if self._value is None or (is_named and not is_new_item) or (parent == "demand" and rest[:1].isdigit()):
+        is_numbered = rest[:1].isdigit() and (parent == "demand" or self._is_in_calls(rest))
+        if self._value is None or (is_named and not is_new_item) or is_numbered:
             where = f"`{self._path[: -len(rest) - 1]}`" if rest != self._path else "the spec"
             raise self._refusal(f"{where} has no `{steps[0]}`. {suggestion(steps[0], block)}")
         is_whole = parent in _WITH_DOTTED_KEYS or (parent == "where" and steps[-1] not in ("min", "max"))

@@ -1,6 +1,6 @@
 """The spec as a whole: the keys of its top level, and the faults that take several of its parts to see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from typing import Annotated, Any, ClassVar, Literal
@@ -11,7 +11,8 @@ from capplan import phrases
 from capplan.demand.growth import Growth
 from capplan.demand.trace import Trace
 from capplan.errors import Problem
-from capplan.limits import MAX_INCIDENTS
+from capplan.limits import MAX_INCIDENTS, MAX_REQUESTS
+from capplan.queueing.steps import awaited
 from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, ReadBy, above_zero, read_hours_with_unit
 from capplan.reading.files import Files
 from capplan.reading.numbers import read_version
@@ -23,13 +24,18 @@ from capplan.spec.demand import Level, as_levels, read_growth
 from capplan.spec.fields import MaybeHourlyCost, SpecReading
 from capplan.spec.incident import Incident
 from capplan.spec.option import Zone
-from capplan.spec.targets import Targets
+from capplan.spec.request import Request, share_faults, uncalled_tier_problems
+from capplan.spec.targets import ShareTargets, Targets
 from capplan.spec.tier import Tier
-from capplan.spec.works_if import read_works_if
+from capplan.spec.works_if import as_steps, read_works_if
 
 Objective = Literal["cost", "availability", "total_cost"]
 
 _OBJECTIVES = ("cost", "availability", "total_cost")
+_APPROXIMATE_WAITS = (
+    "with a distribution for `service_time`, waits are an approximation. They are those of exponential times with the "
+    "same mean, multiplied by (1 + cv²) / 2."
+)
 
 
 def _with_availability_keys(zones: object) -> object:
@@ -86,6 +92,9 @@ class Spec(Record):
     works_if: Annotated[str | None, ReadBy(read_works_if, {"type": "string"}, with_reading=True)] = Field(
         None, description="When the system is up: router and (east or west). Default: when every tier is."
     )
+    requests: Annotated[dict[Name, Request], ByName] = Field(
+        {}, description="Kinds of request, by name, each with its calls. Default: one, through every tier once."
+    )
     tiers: Annotated[dict[Name, Tier], ByName] = Field(description="The layers of the system, by name.")
     notes: tuple[str, ...] = Field((), exclude=True)  # what was made of the files that it names
     warnings: tuple[str, ...] = Field((), exclude=True)  # what was assumed of them, and matters
@@ -103,6 +112,9 @@ class Spec(Record):
         if len(names_of(entries.get("incidents"))) > MAX_INCIDENTS:
             cause = f"`incidents` has more than the limit of {MAX_INCIDENTS:,}."
             reading.note(entries.pop("incidents"), f"{cause} List each kind once, with its `rate`.")
+        if len(names_of(entries.get("requests"))) > MAX_REQUESTS:
+            cause = f"`requests` has more than the limit of {MAX_REQUESTS:,} kinds."
+            reading.note(entries.pop("requests"), f"{cause} Write the rare ones as one, with `chance` on its steps.")
         reading.has_demand = "demand" in entries
         if isinstance(currency := entries.get("currency"), str):
             reading.set_currency(str(currency), currency)
@@ -111,7 +123,7 @@ class Spec(Record):
         ):
             reading.limited = set(map(str, caps))
         reading.tier_names = names_of(entries.get("tiers"))
-        for key in ("tiers", "demand"):
+        for key in ("tiers", "demand", "requests"):
             if entries.get(key) in ({}, []):
                 reading.note(entries[key], f"`{key}` is empty. Give at least one.")
         return entries
@@ -123,6 +135,9 @@ class Spec(Record):
                     f"`mission`: nothing is repaired, so each figure is for the end of its "
                     f"{phrases.duration(self.mission * HOUR, 6)}, and `availability` is the chance of lasting."
                 )
+            for name, tier in self.tiers.items():
+                if any(option.service_distribution and option.throughput for option in tier.options.values()):
+                    reading.notes.append(f"`{name}`: {_APPROXIMATE_WAITS}")
             vars(self).update(
                 currency=reading.currency,
                 notes=phrases.merged(reading.notes),
@@ -142,8 +157,14 @@ class Spec(Record):
                 "objective",
                 "`total_cost` needs the cost of being down. Add `downtime_cost`, as in `5000/h`.",
             )
-        if self.works_if and (key := self.targets.first_request_key):
-            yield "works_if", f"targets.{key} needs each request to pass every tier, so not `works_if`. Remove one."
+        if self.works_if and self.requests:
+            cause = "`works_if` does not go with `requests`, whose steps say when the system is up."
+            yield "works_if", f"{cause} Remove it, and write that in their `calls`, {as_steps(self.works_if)}."
+        elif self.works_if and (key := self.targets.first_request_key):
+            cause = f"targets.{key} depends on which way requests go, which `works_if` does not say."
+            yield "works_if", f"{cause} Remove one, or write `requests` in its place, {as_steps(self.works_if)}."
+        if self.requests:
+            yield from (("requests", fault) for fault in share_faults(self.requests))
         used = self._resources_used()
         for name in self.targets.limits:
             if name not in used:
@@ -159,15 +180,39 @@ class Spec(Record):
         for incident in self.incidents.values():
             yield from (incident.problem(*fault) for fault in incident.unknown_names(self.tiers, self.zones))
         yield from self._mission_problems() if self.mission else self._failover_problems()
-        if key := self.targets.first_request_key:
-            for tier in self.tiers.values():
-                if tier.mix or len(tier.current or ()) > 1:
-                    cause = f"targets.{key} needs like units, and `{tier.name}` may `mix` options."
-                    yield tier.problem("mix", f"{cause} Remove one of the two.")
-        for option in (option for tier in self.tiers.values() for option in tier.options.values()):
-            if self.targets.latency and option.throughput and not option.workers:
-                cause = f"targets.latency depends on how long `{option.name}` takes over one request."
-                yield option.problem("throughput", f"{cause} Give it a `service_time`, or its number of `workers`.")
+        if self.requests:
+            yield from uncalled_tier_problems(self.requests, self.tiers)
+        yield from self._queue_problems()
+
+    def _covered(self) -> Iterator[tuple[str, ShareTargets, Iterable[Request]]]:
+        """Each set of targets, with its path and the kinds of request that it is about."""
+        yield "targets", self.targets, [each for each in self.requests.values() if each.share]
+        yield from ((f"requests.{name}.targets", each.targets, [each]) for name, each in self.requests.items())
+
+    def _queue_problems(self) -> Iterable[Problem]:
+        """What a target on success or latency needs of the tiers that it covers. Each fault is given for the first."""
+        for_success: dict[str, str] = {}
+        for_latency: dict[str, str] = {}
+        timed: dict[str, str] = {}
+        for path, targets, requests in self._covered():
+            if not (key := targets.first_request_key):
+                continue
+            covered = [tier for each in requests for tier in awaited(each.calls).tiers] if requests else self.tiers
+            for_success = dict.fromkeys(covered, f"{path}.{key}") | for_success
+            if targets.latency:
+                for_latency = dict.fromkeys(covered, f"{path}.latency") | for_latency
+                timed = {each.name: f"{path}.latency" for each in requests} | timed
+
+        for name, key in timed.items():
+            yield from self.requests[name].untimed_fallback_problems(key)
+        for name, tier in self.tiers.items():
+            if name in for_success and (tier.mix or len(tier.current or ()) > 1):
+                cause = f"{for_success[name]} needs like units, and `{name}` may `mix` options."
+                yield tier.problem("mix", f"{cause} Remove one of the two.")
+            for option in tier.options.values() if name in for_latency else ():
+                if option.throughput and not option.workers:
+                    cause = f"{for_latency[name]} depends on how long `{option.name}` takes over one request."
+                    yield option.problem("throughput", f"{cause} Give it a `service_time`, or its number of `workers`.")
 
     def _mission_problems(self) -> Iterable[Problem]:
         def conflict(record: Record, key: str, reason: str, remedy: str = "Remove one of the two") -> Problem:
@@ -181,10 +226,11 @@ class Spec(Record):
             yield conflict(self, "demand", "when it has several levels", "Give the one load that must be carried")
         if self.downtime_cost is not None:
             yield conflict(self, "downtime_cost", "which ends at the first outage")
-        for key in ("downtime", "success", "latency"):
-            if getattr(self.targets, key):
-                remedy = "Write `availability` for the chance of lasting the mission"
-                yield conflict(self.targets, key, "which has no long run", remedy)
+        for _, targets, _ in self._covered():
+            for key in ("downtime", "success", "latency"):
+                if getattr(targets, key):
+                    remedy = "Write `availability` for the chance of lasting the mission"
+                    yield conflict(targets, key, "which has no long run", remedy)
         for tier in self.tiers.values():
             for key in tier.dependence_keys:
                 yield conflict(tier, key, "in which units fail independently and are not repaired")
@@ -223,6 +269,11 @@ class Spec(Record):
     @property
     def peak(self) -> Fraction:
         return max(level.load for level in self.demand)
+
+    def peak_utilisation_of(self, tier: Tier) -> Fraction | None:
+        """With `requests`, no target may depend on a tier, so by default each must carry its peak."""
+        has_default = bool(self.requests) and bool(self.peak) and tier.has_throughput
+        return tier.peak_utilisation or (Fraction(1) if has_default else None)
 
     def _resources_used(self) -> list[str]:
         options = (option for tier in self.tiers.values() for option in tier.options.values())

@@ -38,7 +38,7 @@ class LatencyTarget(NamedTuple):
     seconds: Fraction
 
 
-def _read_percentile(name: str) -> Fraction:
+def read_percentile(name: str) -> Fraction:
     match = re.fullmatch(r"p ?(\d[\d.,_]*)|(\d[\d.,]*) ?(?:%|th)", "p50" if name.lower() == "median" else name.lower())
     if not match:
         raise ValueError(f"`{name}` is not a percentile. Write it like `p99` or `p99.9`.")
@@ -55,7 +55,7 @@ def _read_latency(value: object, reading: SpecReading) -> tuple[LatencyTarget, .
     targets = []
     for name, time in value.items():
         try:
-            share = _read_percentile(name)
+            share = read_percentile(name)
             seconds = above_zero(quantities.read_seconds)(time)
             targets.append(LatencyTarget(f"p{phrases.number(share * 100)}", 1 - share, Fraction(seconds)))
         except ValueError as error:
@@ -66,7 +66,9 @@ def _read_latency(value: object, reading: SpecReading) -> tuple[LatencyTarget, .
 _LATENCY_SCHEMA = {"type": "object", "additionalProperties": {"type": "string"}}
 
 
-class Targets(Record):
+class ShareTargets(Record):
+    """Targets on the time and on the requests, which each kind of request may have too."""
+
     availability: Annotated[Fraction | None, ReadBy(_read_target)] = Field(
         None, description="Share of the time that the system is up: 99.99%."
     )
@@ -79,8 +81,6 @@ class Targets(Record):
     latency: Annotated[tuple[LatencyTarget, ...], ReadBy(_read_latency, _LATENCY_SCHEMA, with_reading=True)] = Field(
         (), description="Times that shares of all requests are served within: {p99: 300 ms}."
     )
-    budget: MaybeCost = Field(None, description="Most that the design may cost.")
-    limits: dict[Name, Amount] = Field({}, description="Most of each resource: {power: 4000}.")
 
     @property
     def first_request_key(self) -> str | None:
@@ -88,3 +88,8 @@ class Targets(Record):
         if self.success is not None:
             return "success"
         return "latency" if self.latency else None
+
+
+class Targets(ShareTargets):
+    budget: MaybeCost = Field(None, description="Most that the design may cost.")
+    limits: dict[Name, Amount] = Field({}, description="Most of each resource: {power: 4000}.")

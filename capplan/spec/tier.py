@@ -11,7 +11,7 @@ from capplan.limits import MAX_REPLICAS
 from capplan.reading import quantities
 from capplan.reading.fields import WHOLE, ByName, Flag, Name, OneOrMore, ReadBy, above_zero, read_standby
 from capplan.reading.numbers import as_text, read_whole
-from capplan.reading.records import Record, suggestion
+from capplan.reading.records import Record, one_of, suggestion
 from capplan.reading.yaml_tree import Block, block_at, folded
 from capplan.spec.counts import Count, Shards, read_shards
 from capplan.spec.fields import Amount, ResourceAmount, Share, SpecReading, Units, read_pause, read_units
@@ -20,6 +20,7 @@ from capplan.spec.tier_options import options_of
 
 _ALL = Fraction(1)
 _NONE = Fraction(0)
+_QUEUES = ("shared", "per_unit")
 _MOST_WAYS_TO_SHARD = 100_000  # options × numbers of shards
 
 
@@ -97,7 +98,10 @@ class Tier(Record):
     )
 
     buffer: Annotated[int | None, ReadBy(above_zero(read_whole), WHOLE)] = Field(
-        None, description="Most requests in the tier, waiting or in service. Default: no limit."
+        None, description="Most requests in a queue, waiting or in service. Default: no limit."
+    )
+    queue: Annotated[Literal["shared", "per_unit"], ReadBy(one_of(*_QUEUES), {"enum": list(_QUEUES)})] = Field(
+        "shared", description="One queue for the tier, or one for each unit, as behind round robin."
     )
 
     @classmethod
@@ -194,6 +198,10 @@ class Tier(Record):
             if amount and amount.amount and required.amount and amount.is_size != required.is_size:
                 yield f"{cause} but `{name}` has {amount}. Give both a unit such as GiB, or neither."
                 break
+
+    @property
+    def has_throughput(self) -> bool:
+        return any(option.throughput for option in self.options.values())
 
     @property
     def has_dependent_units(self) -> bool:

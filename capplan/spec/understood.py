@@ -8,9 +8,12 @@ from capplan import phrases
 from capplan.reading.quantities import HOUR, YEAR
 from capplan.reading.records import Record
 from capplan.reading.sizes import Resource
+from capplan.spec import steps_text
 from capplan.spec.incident import Incident
 from capplan.spec.option import Option, Repairable
+from capplan.spec.request import calls_by_tier
 from capplan.spec.spec import Spec
+from capplan.spec.targets import ShareTargets
 from capplan.spec.tier import Tier
 
 _MODEL_UNITS = {"rate": "per hour", "failure_rate": "per hour", "mttf": "h", "mttr": "h", "mean": "h"}
@@ -90,13 +93,7 @@ def spec_values(spec: Spec) -> Iterator[Value]:
         yield _words("works_if", spec.works_if)
     if spec.growth:
         yield _amount("growth", 100 * (spec.growth.factor(1) - 1), "% a month")
-    if targets.availability:
-        yield _share("targets.availability", targets.availability)
-    if targets.downtime:
-        yield _amount("targets.downtime", targets.downtime * 525_600, "min per year")
-    if targets.success:
-        yield _share("targets.success", targets.success)
-    yield from (_amount(f"targets.latency.{each.name}", each.seconds * 1000, "ms") for each in targets.latency)
+    yield from _share_targets("targets", targets)
     if targets.budget is not None:
         yield _money(spec, "targets.budget", targets.budget, spec.period)
     yield from (_amount(f"targets.limits.{name}", limit) for name, limit in targets.limits.items())
@@ -108,8 +105,25 @@ def spec_values(spec: Spec) -> Iterator[Value]:
         yield from _incident_values(f"incidents.{name}", incident)
     if spec.mission:
         yield _amount("mission", spec.mission, "h")
+    for name, request in spec.requests.items():
+        yield _share(f"requests.{name}.share", request.share)
+        yield _words(f"requests.{name}.calls", steps_text.as_written(request.calls))
+        yield from _share_targets(f"requests.{name}.targets", request.targets)
+    calls = calls_by_tier(spec.requests)
     for name, tier in spec.tiers.items():
+        if name in calls:
+            yield _amount(f"tiers.{name}.calls", calls[name], "per request")
         yield from _tier_values(spec, f"tiers.{name}", tier)
+
+
+def _share_targets(key: str, targets: ShareTargets) -> Iterator[Value]:
+    if targets.availability:
+        yield _share(f"{key}.availability", targets.availability)
+    if targets.downtime:
+        yield _amount(f"{key}.downtime", targets.downtime * 525_600, "min per year")
+    if targets.success:
+        yield _share(f"{key}.success", targets.success)
+    yield from (_amount(f"{key}.latency.{each.name}", each.seconds * 1000, "ms") for each in targets.latency)
 
 
 def _incident_values(key: str, incident: Incident) -> Iterator[Value]:
@@ -147,14 +161,16 @@ def _tier_values(spec: Spec, key: str, tier: Tier) -> Iterator[Value]:
     if spec.peak or tier.load_factor != 1 or tier.max_utilisation != 1:
         yield _amount(f"{key}.load_factor", tier.load_factor)
         yield _share(f"{key}.max_utilisation", tier.max_utilisation)
-    if tier.peak_utilisation:
-        yield _share(f"{key}.peak_utilisation", tier.peak_utilisation)
+    if limit := spec.peak_utilisation_of(tier):
+        yield _share(f"{key}.peak_utilisation", limit)
     yield from _resources(f"{key}.requires", tier.requires)
     if spec.zones:
         yield _words(f"{key}.zones", ", ".join(spec.zones_of(tier)) or "outside the zones")
     for what in ("zones", "units"):
         if lost := getattr(tier.survive, what):
             yield _amount(f"{key}.survive.{what}", lost)
+    if "queue" in tier.model_fields_set or (spec.requests and tier.has_throughput):
+        yield _words(f"{key}.queue", tier.queue)
     if tier.buffer:
         yield _amount(f"{key}.buffer", tier.buffer, "requests")
     if tier.has_dependent_units:
@@ -175,9 +191,22 @@ def _option_values(spec: Spec, key: str, option: Option) -> Iterator[Value]:
         yield _amount(f"{key}.throughput", option.throughput, "per second")
     if option.workers and option.throughput:
         yield _amount(f"{key}.workers", option.workers)
-        yield _amount(f"{key}.service_time", float(option.workers / option.throughput) * 1000, "ms")
+    yield from _service_time(f"{key}.service_time", option)
     yield from _resources(f"{key}.has", option.has)
     yield from (_amount(f"{key}.uses.{name}", amount) for name, amount in option.uses.items())
+
+
+def _service_time(key: str, option: Option) -> Iterator[Value]:
+    distribution = option.service_distribution
+    if option.workers and option.throughput and not distribution:
+        yield _amount(key, float(option.workers / option.throughput) * 1000, "ms")
+    elif option.service_time:
+        yield _amount(key, float(option.service_time) * 1000, "ms")
+    if distribution:
+        shape = [
+            f"{each} {value:.4g}" for each in ("sigma", "shape", "phases") if (value := getattr(distribution, each))
+        ]
+        yield _words(f"{key}.type", " with ".join([distribution.type, *shape]))
 
 
 def _resources(key: str, amounts: Mapping[str, Resource]) -> Iterator[Value]:

@@ -12,15 +12,25 @@ def unused_in_spec(spec: Spec) -> Iterator[str]:
         if incident.zones and not any(_has_units_in(incident, spec, name) for name in incident.tiers or spec.tiers):
             yield f"the incident `{incident.name}` has no effect, because nothing that it names is in its `zones`."
     has_demand = bool(spec.peak)
-    if has_demand and not any(map(_has_throughput, spec.tiers.values())):
+    if has_demand and not any(tier.has_throughput for tier in spec.tiers.values()):
         yield "`demand` has no effect, because no option has a `throughput`."
         return
     for tier in spec.tiers.values():
-        if tier.peak_utilisation and not (has_demand and _has_throughput(tier)):
+        if tier.peak_utilisation and not (has_demand and tier.has_throughput):
             yield f"`peak_utilisation` has no effect in `{tier.name}` without a `demand` and a `throughput`."
 
 
 def unused_in_tier(tier: Tier) -> tuple[str, ...]:
+    return (*_unused_recovery(tier), *_unused_queue_keys(tier))
+
+
+def _unused_queue_keys(tier: Tier) -> Iterator[str]:
+    for key in ("queue", "buffer"):
+        if key in tier.model_fields_set and not tier.has_throughput:
+            yield f"`{key}` has no effect in `{tier.name}`, which has no queue. Give it a `throughput`, or `workers`."
+
+
+def _unused_recovery(tier: Tier) -> tuple[str, ...]:
     if tier.recovery and tier.coverage == 1:
         return (f"`recovery` has no effect in `{tier.name}`, because its `coverage` is 100%.",)
     return ()
@@ -30,7 +40,3 @@ def _has_units_in(incident: Incident, spec: Spec, name: str) -> bool:
     tier = spec.tiers[name]
     has_option = not incident.options or not tier.options.keys().isdisjoint(incident.options)
     return has_option and not set(spec.zones_of(tier)).isdisjoint(incident.zones or ())
-
-
-def _has_throughput(tier: Tier) -> bool:
-    return any(option.throughput for option in tier.options.values())

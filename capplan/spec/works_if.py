@@ -1,10 +1,14 @@
 """`works_if`: when a system is up, where that is not simply when every tier is."""
 
+from contextlib import suppress
+
+from capplan import phrases
 from capplan.reading.numbers import as_text
 from capplan.reading.records import suggestion
 from capplan.spec.fields import SpecReading
 
 MAX_TIERS = 400
+_LONGEST_SHOWN = 400
 
 
 def read_works_if(value: object, reading: SpecReading) -> str:
@@ -22,3 +26,22 @@ def read_works_if(value: object, reading: SpecReading) -> str:
     for name in (name for name in names_in(condition) if name not in tiers):
         raise ValueError(f"there is no tier `{name}`. {suggestion(name, tiers)}")
     return as_written(condition)
+
+
+def as_steps(condition: str) -> str:
+    """For a message: the `calls` that say the same, as far as any do."""
+    from capplan.reading.expression_parser import parse_expression
+    from capplan.reading.expressions import Call, Expression, Name
+
+    def written(expression: Expression) -> str:
+        if isinstance(expression, Name):
+            return phrases.as_yaml(expression.name)
+        if not isinstance(expression, Call) or expression.op not in ("and", "or"):
+            raise ValueError
+        steps = f"[{', '.join(map(written, expression.args))}]"
+        return steps if expression.op == "and" else f"{{fallback: {steps}, timeout: 1 s}}"
+
+    with suppress(ValueError):
+        if len(text := written(parse_expression(condition))) <= _LONGEST_SHOWN:
+            return f"as in `calls: {text}` with your own timeout"
+    return "with `{fallback: [a, b], timeout: 1 s}` for `a or b`"

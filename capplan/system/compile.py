@@ -6,18 +6,21 @@ from fractions import Fraction
 from functools import lru_cache
 from operator import itemgetter
 
+from capplan.queueing.steps import InTurn
 from capplan.reading.quantities import HOUR, time_unit
 from capplan.spec import incident as spec_incident
 from capplan.spec import option as spec_option
 from capplan.spec import tier as spec_tier
 from capplan.spec.assumed_keys import assumed_in_spec
+from capplan.spec.request import calls_by_tier
 from capplan.spec.spec import Spec
-from capplan.spec.targets import Targets
+from capplan.spec.targets import ShareTargets, Targets
 from capplan.spec.unused_keys import unused_in_spec, unused_in_tier
 from capplan.system.cause import Cause
 from capplan.system.demand import Demand, Level
 from capplan.system.flow import Flow, Series, StructureFunction
 from capplan.system.option import Option
+from capplan.system.request import Request, flow_of
 from capplan.system.sizing_rules import CountStep, PeakUtilisation, RequiredResource, SizingRule, Survival
 from capplan.system.standing import Take
 from capplan.system.system import System
@@ -46,11 +49,14 @@ _option_fields = itemgetter(
 def compile_spec(spec: Spec) -> System:
     """It cannot fail: reading has refused every spec that has no system."""
     hours_in_period = time_unit(spec.period) / HOUR
+    calls = calls_by_tier(spec.requests)
+    flow, requests = _flow_and_requests(spec)
     return System(
-        tiers={name: _tier(spec, tier) for name, tier in spec.tiers.items()},
+        tiers={name: _tier(spec, tier, calls.get(name)) for name, tier in spec.tiers.items()},
         tier_models={name: _tier_model(tier) for name, tier in spec.tiers.items()},
         causes=tuple(_causes(spec)),
-        flow=_flow(spec),
+        flow=flow,
+        requests=requests,
         demand=Demand(tuple(Level(level.load, level.share) for level in spec.demand), spec.trace, spec.growth),
         targets=_targets(spec),
         objective=spec.objective,
@@ -66,8 +72,14 @@ def compile_spec(spec: Spec) -> System:
     )
 
 
-def _tier(spec: Spec, tier: spec_tier.Tier) -> Tier:
+def _tier(spec: Spec, tier: spec_tier.Tier, calls: Fraction | None) -> Tier:
+    """`calls` is the mean number that a request makes to it, where the spec has `requests`."""
     options = {name: Option(*_option_fields(vars(option))) for name, option in tier.options.items()}
+    for name, option in tier.options.items():
+        if option.service_distribution:
+            from capplan.system.service_times import service_time_of
+
+            options[name].service_time = service_time_of(option.service_distribution)
     if tier.requires:
         options = {name: replace(options[name], has=_amounts_of(tier.requires, tier.options[name])) for name in options}
     if spec.mission:
@@ -83,7 +95,7 @@ def _tier(spec: Spec, tier: spec_tier.Tier) -> Tier:
         current=tier.current,
         zones=spec.zones_of(tier),
         need=tier.replicas // 2 + 1 if tier.replicas and tier.need == "majority" else tier.need,
-        load_factor=tier.load_factor,
+        load_factor=tier.load_factor if calls is None else tier.load_factor * calls,
         max_utilisation=tier.max_utilisation,
         buffer=tier.buffer,
         warnings=unused_in_tier(tier),
@@ -91,6 +103,7 @@ def _tier(spec: Spec, tier: spec_tier.Tier) -> Tier:
         shards=range(tier.shards.min, tier.shards.max + 1) if tier.shards else None,
         current_shards=tier.current_shards or 1,
         replicas=tier.replicas,
+        has_unit_queues=tier.queue == "per_unit" if "queue" in tier.model_fields_set else None,
     )
 
 
@@ -133,24 +146,36 @@ def _incident(written: spec_incident.Incident) -> Cause:
     return never_on.timed(written.rate, written.duration)
 
 
-def _flow(spec: Spec) -> Flow:
+def _flow_and_requests(spec: Spec) -> tuple[Flow, tuple[Request, ...]]:
     tiers = tuple(spec.tiers)
-    return _structure_function(tiers, spec.works_if) if spec.works_if else Series(tiers)
+    if spec.works_if:
+        return _structure_function(tiers, spec.works_if), ()
+    if not spec.requests:
+        series = Series(tiers)
+        return series, (Request.through_every_tier(series),)
+    kinds = [Request(name, each.share, each.calls, flow_of(tiers, each.calls)) for name, each in spec.requests.items()]
+    return flow_of(tiers, InTurn(tuple(each.calls for each in kinds))), tuple(kinds)
 
 
 @lru_cache(maxsize=32)
 def _structure_function(tiers: tuple[str, ...], text: str) -> StructureFunction:
     """The rows of a sweep share one, and so its decision diagrams."""
-    return StructureFunction(tiers, text)
+    from capplan.reading.expression_parser import parse_expression
+
+    return StructureFunction(tiers, parse_expression(text))
 
 
 def _targets(spec: Spec) -> TargetSet:
-    rules = {name: tuple(_sizing_rules(tier)) for name, tier in spec.tiers.items()}
+    rules = {name: tuple(_sizing_rules(spec, tier)) for name, tier in spec.tiers.items()}
+    on_requests = list(_request_targets(spec.targets))
+    for name, request in spec.requests.items():
+        on_requests += filter(None, [_availability_target(request.targets, name)])
+        on_requests += _request_targets(request.targets, name)
     return TargetSet(
         caps=tuple(_caps(spec.targets)),
         sizing_rules={name: each for name, each in rules.items() if each},
         availability=_availability_target(spec.targets),
-        requests=tuple(_request_targets(spec.targets)),
+        requests=tuple(on_requests),
     )
 
 
@@ -161,31 +186,31 @@ def _caps(targets: Targets) -> Iterator[SpendingCap]:
         yield SpendingCap(limit, resource)
 
 
-def _sizing_rules(tier: spec_tier.Tier) -> Iterator[SizingRule]:
+def _sizing_rules(spec: Spec, tier: spec_tier.Tier) -> Iterator[SizingRule]:
     if tier.count.step > 1:
         yield CountStep(tier.name)
     for resource, required in tier.requires.items():
         yield RequiredResource(tier.name, resource, required)
-    if tier.peak_utilisation:
-        yield PeakUtilisation(tier.name, tier.peak_utilisation)
+    if limit := spec.peak_utilisation_of(tier):
+        yield PeakUtilisation(tier.name, limit)
     if tier.survive.zones or tier.survive.units:
         yield Survival(tier.name, tier.survive.zones, tier.survive.units)
 
 
-def _availability_target(targets: Targets) -> AvailabilityTarget | None:
+def _availability_target(targets: ShareTargets, request: str | None = None) -> AvailabilityTarget | None:
     """The stricter of its two forms."""
     given: list[AvailabilityTarget] = []
     if targets.downtime is not None:
-        given.append(DowntimeTarget(targets.downtime))
+        given.append(DowntimeTarget(targets.downtime, request))
     if targets.availability is not None:
-        given.append(AvailabilityTarget(1 - targets.availability))
+        given.append(AvailabilityTarget(1 - targets.availability, request))
     return min(given, key=lambda target: target.allowed, default=None)
 
 
-def _request_targets(targets: Targets) -> Iterator[ShareTarget]:
+def _request_targets(targets: ShareTargets, request: str | None = None) -> Iterator[ShareTarget]:
     if targets.success is not None:
-        yield SuccessTarget(1 - targets.success)
+        yield SuccessTarget(1 - targets.success, request)
     for name in dict.fromkeys(latency.name for latency in targets.latency):
         # `p50` and `median` are one percentile, and the stricter time holds.
         strictest = min((each for each in targets.latency if each.name == name), key=lambda each: each.seconds)
-        yield LatencyTarget(name, strictest.shortfall, strictest.seconds)
+        yield LatencyTarget(name, strictest.shortfall, strictest.seconds, request)

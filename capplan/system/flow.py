@@ -6,7 +6,8 @@ Both kinds are coherent: a tier's failure never brings the system up. The search
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING, ClassVar
+from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,9 +25,6 @@ _TIERS_IN_A_BLOCK = 6
 
 
 class Flow(ABC):
-    key: ClassVar[str]  # what messages call it
-    has_one_path: ClassVar[bool]  # whether it says which way requests go, which their response times depend on
-
     def __init__(self, tiers: tuple[str, ...]) -> None:
         self.tiers = tiers
 
@@ -64,13 +62,12 @@ class Flow(ABC):
 
 
 class Series(Flow):
-    """Every request passes once through every tier."""
+    """It is up when all the tiers that are `needed` are, which by default is every one."""
 
-    key = "tiers"
-    has_one_path = True
-
-    def __init__(self, tiers: tuple[str, ...]) -> None:
+    def __init__(self, tiers: tuple[str, ...], needed: frozenset[str] | None = None) -> None:
         super().__init__(tiers)
+        self._needed = frozenset(tiers) if needed is None else needed
+        self._is_needed = [tier in self._needed for tier in tiers]
         # The latest inputs and result of each block of tiers, by digits and first tier.
         self._blocks: dict[tuple[int | None, int], tuple[ChancesByTier, list[Real]]] = {}
 
@@ -78,18 +75,21 @@ class Series(Flow):
     def condition(self) -> "Expression":
         from capplan.reading.expressions import Name, call
 
-        return call("and", *map(Name, self.tiers))
+        return call("and", *map(Name, compress(self.tiers, self._is_needed)))
 
     def is_essential(self, tier: str) -> bool:
-        return True
+        return tier in self._needed
 
     def is_relevant(self, tier: str) -> bool:
-        return True
+        return tier in self._needed
 
     def is_up_without(self, tiers: Collection[str]) -> bool:
-        return not tiers
+        return self._needed.isdisjoint(tiers)
 
     def chances_down(self, tiers_down: ChancesByTier, arithmetic: Arithmetic) -> list[Real]:
+        if not self._needed:
+            return [arithmetic.zero] * len(tiers_down[0])
+        tiers_down = list(compress(tiers_down, self._is_needed))
         # One design mostly differs from the last in a tier or two, so most blocks of tiers are known.
         blocks_down = []
         for start in range(0, len(tiers_down), _TIERS_IN_A_BLOCK):
@@ -105,29 +105,27 @@ class Series(Flow):
         """In series it is the availability of the other tiers. It is given as 0 where this one is never up."""
         system_down = self.chances_down(tiers_down, WORKING)
         return [
-            [(1 - whole) / (1 - own) if own < 1 else 0 for whole, own in zip(system_down, tier_down, strict=True)]
-            for tier_down in tiers_down
+            [
+                (1 - whole) / (1 - own) if is_needed and own < 1 else 0
+                for whole, own in zip(system_down, tier_down, strict=True)
+            ]
+            for tier_down, is_needed in zip(tiers_down, self._is_needed, strict=True)
         ]
 
     def downtime_weights(self, tiers_down: ChancesByTier) -> Floats:
-        return np.ones((len(tiers_down), len(tiers_down[0])))
+        return np.outer(self._is_needed, np.ones(len(tiers_down[0])))
 
 
 class StructureFunction(Flow):
     """The system is up when a monotone Boolean function of its tiers is true."""
 
-    key = "works_if"
-    has_one_path = False
-
-    def __init__(self, tiers: tuple[str, ...], text: str) -> None:
+    def __init__(self, tiers: tuple[str, ...], condition: "Expression") -> None:
         super().__init__(tiers)
-        self.text = text
+        self._condition = condition
 
-    @cached_property
+    @property
     def condition(self) -> "Expression":
-        from capplan.reading.expression_parser import parse_expression
-
-        return parse_expression(self.text)
+        return self._condition
 
     @cached_property
     def structure(self) -> "Structure":

@@ -9,6 +9,7 @@ from capplan.reading.records import Place
 
 if TYPE_CHECKING:
     from capplan.models.distributions import Distribution
+    from capplan.queueing.service_times import ServiceTime
 
 
 # These are never changed in place. They are not `frozen`, which would make a long price list slow to compile.
@@ -56,6 +57,7 @@ class Option(Repairable):
     uses: Mapping[str, Fraction]
     model_file: str | None  # whose means its times are; the model's own times need not be exponential
     has: Mapping[str, Fraction] = field(default_factory=dict)  # of each resource that its tier requires
+    service_time: "ServiceTime | None" = None  # None is exponential
 
     @property
     def workers(self) -> int:
@@ -63,6 +65,13 @@ class Option(Repairable):
         return self.stated_workers or 1
 
     @property
-    def service_seconds(self) -> float:
-        """The mean time to serve a request that does not wait."""
+    def worker_seconds(self) -> float:
+        """The mean time for which its queue takes a call to hold a worker."""
         return float(self.workers / self.throughput) if self.throughput else 0.0
+
+    @property
+    def service_seconds(self) -> float:
+        """The mean time to serve a call that does not wait."""
+        if self.service_time:
+            return self.service_time.mean
+        return self.worker_seconds or float(self.stated_service_seconds or 0)

@@ -13,8 +13,9 @@ from capplan.system.deployment import Allocation, Deployment, DesignCounts
 from capplan.system.flow import Flow
 from capplan.system.impact import Effect
 from capplan.system.option import Repairable
+from capplan.system.request import Request
 from capplan.system.target_set import TargetSet
-from capplan.system.targets import AvailabilityTarget
+from capplan.system.targets import AvailabilityTarget, ShareTarget
 from capplan.system.tier import Counts, Tier
 from capplan.system.tier_models.independent import INDEPENDENT_UNITS
 from capplan.system.tier_models.model import TierModel
@@ -30,6 +31,7 @@ class System:
     tier_models: Mapping[str, TierModel]  # by the tier's name
     causes: tuple[Cause, ...]
     flow: Flow
+    requests: tuple[Request, ...]  # none where nothing says which way they go, as with `works_if`
     demand: Demand
     targets: TargetSet
     objective: ObjectiveName
@@ -53,6 +55,36 @@ class System:
     def measure(self) -> str:
         """What messages and pages call the chance of being up."""
         return "reliability" if self.mission else "availability"
+
+    @cached_property
+    def named_requests(self) -> dict[str, Request]:
+        return {each.name: each for each in self.requests if each.name is not None}
+
+    def flow_for(self, request: str | None) -> Flow:
+        """Of one kind of request, or of the whole system."""
+        return self.flow if request is None else self.named_requests[request].flow
+
+    def mix_of(self, request: str | None) -> list[tuple[Fraction, Request]]:
+        """One kind of request alone, or all of them, each with its share."""
+        if request is None:
+            return [(each.share, each) for each in self.requests if each.share]
+        return [(Fraction(1), self.named_requests[request])]
+
+    def series_of(self, request: str | None) -> tuple[str, ...] | None:
+        """The tiers of one kind of request or of them all, if each is called just once, one after the other."""
+        (_, kind), *others = self.mix_of(request)
+        return kind.steps.tiers if kind.is_series and not others else None
+
+    def tiers_awaited(self, request: str | None) -> list[str]:
+        """By one kind of request, or by any, in the order of the tiers."""
+        awaited = {tier for _, each in self.mix_of(request) for tier in each.steps.tiers}
+        return [name for name in self.tiers if name in awaited]
+
+    def tiers_under(self, target: ShareTarget) -> list[str]:
+        """Those that the target depends on."""
+        if isinstance(target, AvailabilityTarget):
+            return list(filter(self.flow_for(target.request).is_relevant, self.tiers))
+        return self.tiers_awaited(target.request)
 
     @cached_property
     def causes_by_kind(self) -> dict[type[Cause], list[Cause]]:

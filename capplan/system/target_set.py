@@ -15,7 +15,7 @@ class TargetSet:
     caps: tuple[SpendingCap, ...] = ()
     sizing_rules: Mapping[str, tuple[SizingRule, ...]] = field(default_factory=dict)  # of each tier that has any
     availability: AvailabilityTarget | None = None
-    requests: tuple[ShareTarget, ...] = ()
+    requests: tuple[ShareTarget, ...] = ()  # on success and latency, and all those of each kind of request
 
     def __iter__(self) -> Iterator[Target]:
         """The quickest to check first."""
@@ -27,6 +27,11 @@ class TargetSet:
     @property
     def shares(self) -> tuple[ShareTarget, ...]:
         return (self.availability, *self.requests) if self.availability else self.requests
+
+    @property
+    def on_queues(self) -> list[ShareTarget]:
+        """Those on success and latency."""
+        return [target for target in self.requests if not isinstance(target, AvailabilityTarget)]
 
     @property
     def latencies(self) -> list[LatencyTarget]:

@@ -33,13 +33,15 @@ class Measures(Protocol):
     @property
     def peak(self) -> Fraction: ...
 
-    def unavailability(self, allocation: Allocation, arithmetic: Arithmetic) -> Real: ...
+    def unavailability(self, allocation: Allocation, arithmetic: Arithmetic, request: str | None) -> Real: ...
 
-    def requests_lost(self, allocation: Allocation, arithmetic: Arithmetic) -> Real: ...
+    def requests_lost(self, allocation: Allocation, arithmetic: Arithmetic, request: str | None) -> Real: ...
 
-    def requests_unserved(self, allocation: Allocation, arithmetic: Arithmetic) -> Real: ...
+    def requests_unserved(self, allocation: Allocation, arithmetic: Arithmetic, request: str | None) -> Real: ...
 
-    def requests_late(self, allocation: Allocation, arithmetic: Arithmetic, seconds: Fraction) -> Real: ...
+    def requests_late(
+        self, allocation: Allocation, arithmetic: Arithmetic, request: str | None, seconds: Fraction
+    ) -> Real: ...
 
 
 class Target(ABC):
@@ -67,10 +69,17 @@ class SpendingCap(Target):
 
 
 class ShareTarget(Target):
-    """A share of the time, or of the requests, of which no more than `allowed` may be missed."""
+    """A share of the time, or of the requests, of which no more than `allowed` may be missed.
 
-    def __init__(self, allowed: Fraction) -> None:
+    It is about the kind of `request` with that name or, with none, about the whole system.
+    """
+
+    name: str  # its key under `targets`
+
+    def __init__(self, allowed: Fraction, request: str | None = None) -> None:
         self.allowed = allowed
+        self.request = request
+        self.key = f"targets.{self.name}" if request is None else f"requests.{request}.targets.{self.name}"
 
     @abstractmethod
     def missed(self, measures: Measures, allocation: Allocation, arithmetic: Arithmetic) -> Real:
@@ -91,42 +100,42 @@ class ShareTarget(Target):
 
 
 class AvailabilityTarget(ShareTarget):
-    key = "targets.availability"
+    name = "availability"
 
     def missed(self, measures: Measures, allocation: Allocation, arithmetic: Arithmetic) -> Real:
-        return measures.unavailability(allocation, arithmetic)
+        return measures.unavailability(allocation, arithmetic, self.request)
 
 
 class DowntimeTarget(AvailabilityTarget):
     """The same target, spoken of as time down."""
 
-    key = "targets.downtime"
+    name = "downtime"
 
     def describe(self) -> str:
         return f"{self.key} ({phrases.downtime(self.allowed * MINUTES_A_YEAR)} a year)"
 
 
 class SuccessTarget(ShareTarget):
-    key = "targets.success"
+    name = "success"
 
     def missed(self, measures: Measures, allocation: Allocation, arithmetic: Arithmetic) -> Real:
-        return measures.requests_lost(allocation, arithmetic)
+        return measures.requests_lost(allocation, arithmetic, self.request)
 
 
 class LatencyTarget(ShareTarget):
     """All but the `allowed` share of requests are served within the `seconds`. A lost request is late."""
 
-    def __init__(self, percentile: str, allowed: Fraction, seconds: Fraction) -> None:
-        super().__init__(allowed)
-        self.key = f"targets.latency.{percentile}"
+    def __init__(self, percentile: str, allowed: Fraction, seconds: Fraction, request: str | None = None) -> None:
+        self.name = f"latency.{percentile}"
+        super().__init__(allowed, request)
         self.percentile = percentile  # as in `p99`
         self.seconds = seconds
 
     def missed(self, measures: Measures, allocation: Allocation, arithmetic: Arithmetic) -> Real:
-        return measures.requests_late(allocation, arithmetic, self.seconds)
+        return measures.requests_late(allocation, arithmetic, self.request, self.seconds)
 
     def least_missed(self, measures: Measures, allocation: Allocation, arithmetic: Arithmetic) -> Real:
-        return measures.requests_unserved(allocation, arithmetic)
+        return measures.requests_unserved(allocation, arithmetic, self.request)
 
     def describe(self) -> str:
         return f"{self.key} ({phrases.duration(self.seconds, 6)})"

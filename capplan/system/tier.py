@@ -36,7 +36,7 @@ class Tier:
     current: Counts | None
     zones: tuple[str, ...]  # in the order that units are dealt into them
     need: int | Literal["majority"]
-    load_factor: Fraction
+    load_factor: Fraction  # its load over the demand, with the calls that requests make to it
     max_utilisation: Fraction
     buffer: int | None
     warnings: tuple[str, ...]  # about how it was written
@@ -44,6 +44,7 @@ class Tier:
     shards: range | None = None  # the numbers that a design may have
     current_shards: int = 1
     replicas: int | None = None
+    has_unit_queues: bool | None = None  # None is one queue for the tier, by default and not by choice
 
     @property
     def period(self) -> int:
