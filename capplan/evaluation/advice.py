@@ -1,21 +1,17 @@
 """Warnings about a design that the numbers alone would not make plain. Tier models and causes add their own."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from decimal import ROUND_CEILING
 from fractions import Fraction
 from functools import cache, partial
 
 from capplan import phrases
+from capplan.evaluation import queue_advice
 from capplan.evaluation.failovers import uncounted_failovers
 from capplan.reading.quantities import YEAR
 from capplan.system.deployment import Allocation, Deployment
-from capplan.system.option import Option
 from capplan.system.sizing_rules import PeakUtilisation
 from capplan.system.system import System
-from capplan.system.tier import Tier
-
-# A change of service time that is smaller than this is within the error of any measurement of it.
-_NOTICEABLE_ROUNDING = 0.02
 
 
 def warnings_for(system: System, allocation: Allocation) -> tuple[str, ...]:
@@ -23,25 +19,46 @@ def warnings_for(system: System, allocation: Allocation) -> tuple[str, ...]:
     warnings = [*system.reading_warnings, *assumption_warnings(system, allocation)]
     for deployment in allocation.values():
         warnings += _tier_warnings(system, deployment)
-    if system.targets.requests:
-        warnings += queue_warnings(allocation.values())
-    warnings += system.unused_key_warnings
-    if system.targets.requests:
-        for tier, used, *_ in allocation.values():  # rounding may be why the other options were passed over
-            slowed = [option for option in tier.options.values() if option not in used and _rounding(option) > 0]
-            warnings += _rounding_warnings(tier, slowed)
+    if covered := _under_queue_targets(system):
+        warnings += queue_advice.queue_warnings(system, [allocation[name] for name in covered])
+    warnings += _system_warnings(system)
+    for tier, used, *_ in map(allocation.__getitem__, covered):  # rounding may be why other options were passed over
+        slowed = [each for each in tier.options.values() if each not in used and queue_advice.rounding(each) > 0]
+        warnings += queue_advice.rounding_warnings(tier, slowed)
     return tuple(warnings)
 
 
 def input_warnings(system: System, *, with_queues: bool = False) -> tuple[str, ...]:
     """For a result that is about no one design."""
     warnings = list(system.reading_warnings)
+    covered = system.tiers if with_queues else _under_queue_targets(system)
     for name, tier in system.tiers.items():
         warnings += system.tier_models[name].input_warnings(tier)
         warnings += uncounted_failovers(system, tier)
-        if with_queues or system.targets.requests:
-            warnings += _rounding_warnings(tier, tier.options.values())
-    return (*warnings, *system.unused_key_warnings)
+        if name in covered:
+            warnings += queue_advice.rounding_warnings(tier, tier.options.values())
+    return (*warnings, *_system_warnings(system))
+
+
+def _under_queue_targets(system: System) -> dict[str, None]:
+    """The tiers whose queues some target depends on, in order."""
+    covered = {tier for target in system.targets.on_queues for tier in system.tiers_under(target)}
+    return dict.fromkeys(name for name in system.tiers if name in covered)
+
+
+def _system_warnings(system: System) -> Iterator[str]:
+    yield from system.unused_key_warnings
+    if not system.named_requests:
+        return
+    covered = {tier for target in system.targets.shares for tier in system.tiers_under(target)}
+    if system.objective != "cost":
+        covered.update(filter(system.flow.is_relevant, system.tiers))
+    if free := [name for name in system.tiers if name not in covered]:
+        each = "it" if len(free) == 1 else "each"
+        yield (
+            f"no target depends on {phrases.some(free, 'or')}, so the search gives {each} only the units that its load "
+            f"and rules call for. For spares, give {each} a rule such as `survive: {{units: 1}}`."
+        )
 
 
 def assumption_warnings(system: System, allocation: Allocation) -> Iterator[str]:
@@ -98,50 +115,6 @@ def _tier_warnings(system: System, deployment: Deployment) -> Iterator[str]:
         for kind, causes in system.causes_on(tier).items():
             yield from kind.design_warnings(causes, deployment, system.peak)
     yield from system.model_of(deployment).accuracy_warnings(deployment)
-    if not system.flow.is_relevant(tier.name):
-        yield f"`{tier.name}` makes no difference to `{system.flow.key}`, so it only adds cost."
+    if not (system.requests or system.flow.is_relevant(tier.name)):
+        yield f"`{tier.name}` makes no difference to `works_if`, so it only adds cost."
     yield from tier.warnings
-
-
-def queue_warnings(deployments: Iterable[Deployment]) -> Iterator[str]:
-    for deployment in deployments:
-        tier = deployment.tier
-        for option, units in deployment.items():
-            if not option.throughput:
-                continue
-            if not option.stated_workers:
-                yield (
-                    f"`{tier.name}` has no `workers` or `service_time`, so each unit is assumed to have 1 worker, "
-                    f"which answers in {phrases.duration(option.service_seconds)}."
-                )
-            workers = tier.serving(units) * option.workers
-            if tier.buffer and tier.buffer < workers:
-                yield (
-                    f"the `buffer` of `{tier.name}` ({tier.buffer:,}) is below its {workers:,} workers, so some stay "
-                    "idle."
-                )
-        yield from _rounding_warnings(tier, deployment.options)
-        if tier.load_factor > 1:
-            yield f"`{tier.name}` has a `load_factor` above 1, but the latency of repeated calls to it is not counted."
-
-
-def _rounding(option: Option) -> float:
-    """The share by which whole workers lengthen the service time that was stated."""
-    stated = option.stated_service_seconds
-    return option.service_seconds / float(stated) - 1 if stated else 0
-
-
-def _rounding_warnings(tier: Tier, options: Iterable[Option]) -> Iterator[str]:
-    changed = [option for option in options if abs(_rounding(option)) >= _NOTICEABLE_ROUNDING]
-    if not changed:
-        return
-    option = max(changed, key=lambda each: abs(_rounding(each)))
-    stated = option.stated_service_seconds or Fraction(0)
-    name = f"`{tier.name}`" if option.name == tier.name else f"`{option.name}` in `{tier.name}`"
-    others = f" So too for {phrases.plural(len(changed) - 1, 'other option')}." if len(changed) > 1 else ""
-    yield (
-        f"{name} is taken to answer in {phrases.duration(option.service_seconds)}, not its `service_time` of "
-        f"{phrases.duration(stated)}: with its `throughput` that makes "
-        f"{phrases.number(stated * (option.throughput or 0), 3)} workers, which is rounded to {option.workers:,}."
-        f"{others} Check both figures, or give `workers` in place of `service_time`."
-    )

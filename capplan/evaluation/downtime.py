@@ -120,7 +120,9 @@ def _downtime_per_chance(evaluator: Evaluator, allocation: Allocation, down: Flo
     """
     with WORKING.in_force():
         weights = evaluator.system.flow.downtime_weights(evaluator.tiers_down(allocation))
-    weights[:, ~(weights * down).any(axis=0)] = 1  # no one tier is critical, so those that are down count alike
+    # Where no one tier is critical, those that are down count alike.
+    flow = evaluator.system.flow
+    weights[:, ~(weights * down).any(axis=0)] = [[flow.is_relevant(name)] for name in flow.tiers]
     system_down = np.array(evaluator.system_down(allocation), dtype=float)
     total = np.maximum((weights * down).sum(axis=0), 1e-300)
     return np.asarray(weights * evaluator.scenarios.weights() * system_down / total)

@@ -14,7 +14,7 @@ from capplan.system.deployment import Allocation, Deployment
 from capplan.system.flow import ChancesByTier
 from capplan.system.scenarios import Scenarios
 from capplan.system.system import System
-from capplan.system.targets import Check
+from capplan.system.targets import Check, LatencyTarget, SuccessTarget, Target
 from capplan.system.tier import Tier
 
 if TYPE_CHECKING:
@@ -130,16 +130,24 @@ class Evaluator:
         )
         return min(mean, arithmetic.one)
 
-    def unavailability(self, allocation: Allocation, arithmetic: Arithmetic = WORKING) -> Real:
-        return self._evaluated(allocation, arithmetic).unavailability
+    def unavailability(
+        self, allocation: Allocation, arithmetic: Arithmetic = WORKING, request: str | None = None
+    ) -> Real:
+        """Of the system, or of one kind of request."""
+        evaluated = self._evaluated(allocation, arithmetic)
+        if request is None:
+            return evaluated.unavailability
+        with arithmetic.in_force():
+            down = self.system.flow_for(request).chances_down(evaluated.tiers_down, arithmetic)
+            return self._mean(down, self.scenarios.shares, arithmetic)
 
     def compare(self, allocation: Allocation, limit: Fraction) -> int:
         """The exact sign of (unavailability - limit)."""
         return compare(partial(self.unavailability, allocation), limit)
 
-    def is_better_than_any_completion(self, allocation: Allocation) -> bool:
+    def is_better_than_any_completion(self, allocation: Allocation, request: str | None = None) -> bool:
         """Whether any real units in the tiers that are left out must do worse than flawless ones."""
-        flow = self.system.flow
+        flow = self.system.flow_for(request)
         can_fail = {
             name
             for name, tier in self.system.tiers.items()
@@ -156,29 +164,42 @@ class Evaluator:
                 for name, downs in zip(flow.tiers, self.tiers_down(allocation), strict=True)
             ]
             worse = self._mean(flow.chances_down(worsened, WORKING), self.scenarios.shares, WORKING)
-            return bool(worse > self.unavailability(allocation) * (1 + WORKING.one.scaleb(-SURE_DIGITS)))
+            as_it_is = self.unavailability(allocation, WORKING, request)
+            return bool(worse > as_it_is * (1 + WORKING.one.scaleb(-SURE_DIGITS)))
 
-    def requests_lost(self, allocation: Allocation, arithmetic: Arithmetic) -> Real:
-        return self._requests_missed(allocation, arithmetic, with_overload=False)
+    # Of one kind of request or, with none, of them all.
 
-    def requests_unserved(self, allocation: Allocation, arithmetic: Arithmetic) -> Real:
+    def requests_lost(self, allocation: Allocation, arithmetic: Arithmetic, request: str | None = None) -> Real:
+        return self._requests_missed(allocation, arithmetic, request, with_overload=False)
+
+    def requests_unserved(self, allocation: Allocation, arithmetic: Arithmetic, request: str | None = None) -> Real:
         """The share that is lost, or that waits without end in an overloaded tier."""
-        return self._requests_missed(allocation, arithmetic, with_overload=True)
+        return self._requests_missed(allocation, arithmetic, request, with_overload=True)
 
-    def requests_late(self, allocation: Allocation, arithmetic: Arithmetic, seconds: Fraction) -> Real:
+    def requests_late(
+        self, allocation: Allocation, arithmetic: Arithmetic, request: str | None, seconds: Fraction
+    ) -> Real:
         """The share that is not served within the time. No tier may be left out."""
-        (slow,) = self.queues.end_to_end(allocation).served_later_than(np.array([float(seconds)]))
+        (slow,) = self.queues.end_to_end(allocation, request).served_later_than(np.array([float(seconds)]))
         with arithmetic.in_force():
-            return min(self.requests_unserved(allocation, arithmetic) + arithmetic.of(Fraction(slow)), arithmetic.one)
+            unserved = self.requests_unserved(allocation, arithmetic, request)
+            return min(unserved + arithmetic.of(Fraction(slow)), arithmetic.one)
 
-    def _requests_missed(self, allocation: Allocation, arithmetic: Arithmetic, *, with_overload: bool) -> Real:
+    def _requests_missed(
+        self, allocation: Allocation, arithmetic: Arithmetic, request: str | None, *, with_overload: bool
+    ) -> Real:
+        series = self.system.series_of(request)
+        if series is None:
+            response = self.queues.end_to_end(allocation, request)
+            # Without the rounding of doubles, so that a lone unit of 99.9% still ties with that target.
+            return arithmetic.of(Fraction(f"{response.unserved if with_overload else response.lost:.13g}"))
         with arithmetic.in_force():
             missed = [arithmetic.zero] * len(self.scenarios)
-            for name, tier in self.system.tiers.items():
+            for name in series:
                 if name in allocation:
                     in_tier = self._missed_in_tier(allocation[name], arithmetic, with_overload)
                 else:
-                    in_tier = self._flawless_down(tier, arithmetic)
+                    in_tier = self._flawless_down(self.system.tiers[name], arithmetic)
                 missed = either(missed, in_tier)
             return self._mean(missed, self.scenarios.request_shares(), arithmetic)
 
@@ -199,4 +220,17 @@ class Evaluator:
 
     def first_miss(self, allocation: Allocation) -> str | None:
         """The key of a target that the design misses."""
-        return next((check.key for check in self.checks(allocation) if not check.met), None)
+        return next((target.key for target in self.system.targets if self._misses(target, allocation)), None)
+
+    def _misses(self, target: Target, allocation: Allocation) -> bool:
+        """A share that takes a grid in time is worked out only as finely as the answer needs."""
+        if isinstance(target, SuccessTarget | LatencyTarget) and not self.queues.exponential_series(
+            allocation, target.request
+        ):
+            from capplan.evaluation.path_model import is_missed
+
+            missed = is_missed(target, self.queues.paths.response(allocation, target.request))
+            if missed is not None:
+                return missed
+        check = target.check(allocation, self)
+        return check is not None and not check.met

@@ -6,11 +6,13 @@ units then has a queue of its own in steady state, and the tier model says how m
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from capplan.arrays import Floats, Ints
-from capplan.evaluation.response import EndToEndResponse, TierResponse
+from capplan.evaluation.response import EndToEndResponse, Response, TierResponse
 from capplan.evaluation.tier_chances import TierChances
 from capplan.queueing.queues import Service, Services, queues
 from capplan.system.deployment import Allocation, Deployment
@@ -18,6 +20,10 @@ from capplan.system.option import Option
 from capplan.system.scenarios import Scenarios
 from capplan.system.system import System
 from capplan.system.tier import Tier
+
+if TYPE_CHECKING:
+    from capplan.evaluation.path_model import PathModel
+    from capplan.queueing.service_times import ServiceTime
 
 # From the number of units that serve and their load, in requests a second, to what they do. It is for one shard.
 PerformanceModel = Callable[[int, float], Service]
@@ -42,12 +48,12 @@ def only_option(deployment: Deployment) -> Option:
 
 def obstacle_to_flow(system: System) -> str | None:
     """Why requests cannot be followed through any design of the system, if they cannot."""
-    return None if system.flow.has_one_path else f"`{system.flow.key}` does not say which way requests go"
+    return None if system.requests else "`works_if` does not say which way requests go"
 
 
-def obstacle_to_queues(system: System, allocation: Allocation) -> str | None:
-    """Why requests cannot be followed through this design, if they cannot."""
-    of_tiers = filter(None, map(_obstacle_to_queue, allocation.values()))
+def obstacle_to_queues(system: System, allocation: Allocation, request: str | None = None) -> str | None:
+    """Why requests of one kind, or of any, cannot be followed through this design, if they cannot."""
+    of_tiers = filter(None, (_obstacle_to_queue(allocation[name]) for name in system.tiers_awaited(request)))
     return obstacle_to_flow(system) or next(of_tiers, None)
 
 
@@ -60,12 +66,20 @@ def keys_with_no_chain(system: System, deployment: Deployment) -> list[str]:
 def queues_of(tier: Tier, option: Option, loads: Sequence[Fraction], usable: Ints, *, waits: bool = True) -> Services:
     """The built-in queue of one shard, by load and number of usable units. With no unit, its figures mean nothing."""
     if option.throughput is None:
-        return Services.of([Service(0.0)]).at(np.zeros((len(loads), len(usable)), dtype=np.int64))
+        unqueued = Services.of([Service(0.0, option.service_seconds)])
+        return unqueued.at(np.zeros((len(loads), len(usable)), dtype=np.int64))
     worker_rate = option.throughput / option.workers
-    if tier.active:  # many numbers of units then have one queue
-        serving, which = np.unique(usable.clip(1, tier.active), return_inverse=True)
-        return queues(loads, worker_rate, serving * float(option.workers), tier.buffer, waits=waits).at(np.s_[:, which])
-    return queues(loads, worker_rate, np.maximum(usable, 1) * float(option.workers), tier.buffer, waits=waits)
+    # Beyond those that are `active`, many numbers of units have one queue.
+    serving, which = np.unique(usable.clip(1, tier.active), return_inverse=True)
+    if tier.has_unit_queues:
+        workers = np.full(len(serving), float(option.workers))
+        services = queues(loads, worker_rate, workers, tier.buffer, among=serving.astype(float), waits=waits)
+    else:
+        services = queues(loads, worker_rate, serving * float(option.workers), tier.buffer, waits=waits)
+    if time := option.service_time:
+        seconds = np.where(services.seconds == np.inf, np.inf, time.mean)
+        services = services._replace(seconds=seconds, rate=services.rate / time.wait_factor)
+    return services if len(serving) == len(usable) else services.at(np.s_[:, which])
 
 
 class QueueingModel:
@@ -78,12 +92,25 @@ class QueueingModel:
         self.scenarios = scenarios
         self._custom = custom or {}
         self._responses: dict[Deployment, list[TierResponse]] = {}
-        self._latest: tuple[tuple[Deployment, ...], EndToEndResponse] | None = None
+        self._latest: dict[str | None, tuple[list[Deployment | None], Response]] = {}
+
+    @cached_property
+    def paths(self) -> "PathModel":
+        from capplan.evaluation.path_model import PathModel
+
+        return PathModel(self)
 
     def varied(self, system: System, scenarios: Scenarios, unchanged_tiers: Collection[str]) -> "QueueingModel":
         other = QueueingModel(system, scenarios, self._custom)
         other._responses = {each: known for each, known in self._responses.items() if each.tier.name in unchanged_tiers}
+        if "paths" in vars(self):
+            other.paths = self.paths.varied(other, unchanged_tiers)
         return other
+
+    def service_time(self, deployment: Deployment) -> "ServiceTime | None":
+        """None where it is exponential."""
+        is_built_in = deployment.options and deployment.tier.name not in self._custom
+        return only_option(deployment).service_time if is_built_in else None
 
     def services(
         self, deployment: Deployment, demands: Sequence[Fraction], usable: Ints, *, waits: bool = True
@@ -116,15 +143,29 @@ class QueueingModel:
             self._responses[deployment] = [response for number in by_outage for response in by_load[number]]
         return self._responses[deployment]
 
-    def end_to_end(self, allocation: Allocation) -> EndToEndResponse:
-        deployments = tuple(allocation.values())
-        if self._latest is None or self._latest[0] != deployments:  # each target of a design asks in turn
-            tiers = [self.responses(deployment) for deployment in deployments]
-            self._latest = (deployments, EndToEndResponse(self.scenarios.request_weights(), tiers))
-        return self._latest[1]
+    def exponential_series(self, allocation: Allocation, request: str | None) -> list[Deployment] | None:
+        """The stages of a series whose times are all exponential, which needs no grid in time."""
+        tiers = self.system.series_of(request)
+        if tiers and all(name in allocation and not self.service_time(allocation[name]) for name in tiers):
+            return [allocation[name] for name in tiers]
+        return None
 
-    def end_to_end_without_failures(self, allocation: Allocation) -> EndToEndResponse:
-        tiers = [self.responses_by_load(each, np.array([each.units]), np.ones(1)) for each in allocation.values()]
+    def in_series(self, stages: Sequence[Deployment]) -> EndToEndResponse:
+        return EndToEndResponse(self.scenarios.request_weights(), [self.responses(each) for each in stages])
+
+    def end_to_end(self, allocation: Allocation, request: str | None = None) -> Response:
+        """Of one kind of request, or of them all."""
+        deployments = [allocation.get(name) for name in self.system.tiers_awaited(request)]
+        if request not in self._latest or self._latest[request][0] != deployments:  # each target asks in turn
+            stages = self.exponential_series(allocation, request)
+            response = self.in_series(stages) if stages else self.paths.response(allocation, request)
+            self._latest[request] = (deployments, response)
+        return self._latest[request][1]
+
+    def end_to_end_without_failures(self, allocation: Allocation) -> Response:
+        if not (stages := self.exponential_series(allocation, None)):
+            return self.paths.response_without_failures(allocation)
+        tiers = [self.responses_by_load(each, np.array([each.units]), np.ones(1)) for each in stages]
         return EndToEndResponse(self.requests_by_load(), tiers)
 
     def requests_by_load(self) -> Floats:

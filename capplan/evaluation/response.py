@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import compress
+from typing import Protocol
 
 import numpy as np
 
@@ -20,6 +21,31 @@ from capplan.queueing.queues import Service, Services, Wait
 # A state that meets less than this share of all requests cannot move a distribution by as much as its own error.
 _NEGLIGIBLE = 1e-15
 _CELLS_AT_ONCE = 500_000
+
+
+class Response(Protocol):
+    """From end to end, by whichever method. `EndToEndResponse` says what each figure is."""
+
+    @property
+    def lost(self) -> float: ...
+
+    @property
+    def unserved(self) -> float: ...
+
+    @property
+    def overloaded(self) -> float: ...
+
+    @property
+    def served(self) -> float: ...
+
+    @property
+    def mean_seconds(self) -> float | None: ...
+
+    def served_later_than(self, seconds: Floats) -> Floats: ...
+
+    def late_curve(self, end: float, points: int) -> Floats: ...
+
+    def percentiles(self, shortfalls: Floats) -> list[float | None]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +144,7 @@ class _Times:
 
 
 class EndToEndResponse:
-    """A request that passes once through every tier. Within a scenario, the tiers' times are independent."""
+    """A request that passes once through each tier, with exponential times that are independent in a scenario."""
 
     def __init__(self, weights: Floats, tiers: Sequence[Sequence[TierResponse]]) -> None:
         """Both `weights` and each of the `tiers` are by scenario. Scenarios with the same responses are merged."""
@@ -160,6 +186,10 @@ class EndToEndResponse:
         if not self.served or self._times.is_zero:
             return np.zeros(len(seconds))
         return delays.tails(self._times.transform, self.served, seconds, self._times.stages)[0]
+
+    def late_curve(self, end: float, points: int) -> Floats:
+        """For a chart: the share late at so many even steps up to the `end`."""
+        return np.minimum(self.unserved + self.served_later_than(np.linspace(0, end, points + 1)[1:]), 1)
 
     def percentiles(self, shortfalls: Floats) -> list[float | None]:
         """The time that all but each share of requests is served within; None where there is none."""

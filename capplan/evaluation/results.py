@@ -57,6 +57,24 @@ class TierSummary:
 
 
 @dataclass(frozen=True)
+class RequestSummary:
+    """One kind of request. `success` and `loss` are None where its queues cannot be followed.
+
+    `percentile_seconds` has the percentiles that its targets name. The last two name the tier that it would gain most
+    by in failures, and in its tail, if that tier never failed and took no time.
+    """
+
+    share: float
+    availability: float
+    unavailability: float
+    success: float | None
+    loss: float | None
+    percentile_seconds: dict[str, float | None]
+    most_failures: str | None
+    most_of_tail: str | None
+
+
+@dataclass(frozen=True)
 class Evaluation(Design):
     """A design, how it stands against the targets, and where its cost and downtime come from.
 
@@ -76,6 +94,7 @@ class Evaluation(Design):
     warnings: tuple[str, ...]
     notes: tuple[str, ...] = ()
     downtime_by_incident: dict[str, float] = field(default_factory=dict)
+    requests: dict[str, RequestSummary] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

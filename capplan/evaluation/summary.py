@@ -1,6 +1,7 @@
 """A design's figures, gathered into results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,9 +12,9 @@ from capplan.evaluation.advice import warnings_for
 from capplan.evaluation.downtime import downtime_shares
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.outages import outages_an_hour
-from capplan.evaluation.results import Change, Design, Evaluation, TierSummary
+from capplan.evaluation.results import Change, Design, Evaluation, RequestSummary, TierSummary
 from capplan.system.deployment import Allocation, counts_of, shards_of, total_spent
-from capplan.system.targets import MINUTES_A_YEAR
+from capplan.system.targets import MINUTES_A_YEAR, Check
 
 _TOP_CLASS = 7
 
@@ -60,7 +61,8 @@ def evaluation_of(evaluator: Evaluator, allocation: Allocation) -> Evaluation:
         downtime_by_incident={each.name: shares.by_cause.get(each, 0) * minutes for each in incidents},
         uses={name: float(total_spent(allocation, name)) for name in system.resources},
         total_cost=total_cost,
-        percentile_seconds=_percentiles(evaluator, allocation),
+        percentile_seconds=_percentiles(evaluator, allocation, None, checks),
+        requests={name: _request_summary(evaluator, allocation, name, checks) for name in system.named_requests},
         outages_per_year=None if outage_rate is None else float(outage_rate) * MINUTES_A_YEAR / 60,
         mean_outage_minutes=float(evaluator.unavailability(allocation) / outage_rate * 60) if outage_rate else None,
         warnings=warnings_for(system, allocation),
@@ -68,12 +70,48 @@ def evaluation_of(evaluator: Evaluator, allocation: Allocation) -> Evaluation:
     )
 
 
-def _percentiles(evaluator: Evaluator, allocation: Allocation) -> dict[str, float | None]:
-    targets = evaluator.system.targets.latencies
+def _percentiles(
+    evaluator: Evaluator, allocation: Allocation, request: str | None, checks: Sequence[Check]
+) -> dict[str, float | None]:
+    targets = [target for target in evaluator.system.targets.latencies if target.request == request]
     if not targets:
         return {}
-    times = evaluator.queues.end_to_end(allocation).percentiles(np.array([float(each.allowed) for each in targets]))
-    return {target.percentile: time for target, time in zip(targets, times, strict=True)}
+    shortfalls = np.array([float(each.allowed) for each in targets])
+    times = evaluator.queues.end_to_end(allocation, request).percentiles(shortfalls)
+    met = {check.key for check in checks if check.met}
+    # The two are worked out apart, and their errors must not show a percentile above a target that is met.
+    return {
+        target.percentile: min(time, float(target.seconds)) if time and target.key in met else time
+        for target, time in zip(targets, times, strict=True)
+    }
+
+
+def _request_summary(
+    evaluator: Evaluator, allocation: Allocation, name: str, checks: Sequence[Check]
+) -> RequestSummary:
+    from capplan.evaluation import blame
+    from capplan.evaluation.queueing_model import obstacle_to_queues
+
+    system = evaluator.system
+    down = evaluator.unavailability(allocation, WORKING, name)
+    percentiles = _percentiles(evaluator, allocation, name, checks)
+    with WORKING.in_force():
+        share = float(system.named_requests[name].share)
+        summary = RequestSummary(share, float(1 - down), float(down), None, None, percentiles, None, None)
+    if system.mission or obstacle_to_queues(system, allocation, name):
+        return replace(summary, most_failures=blame.most_downtime(evaluator, allocation, name))
+
+    response = evaluator.queues.end_to_end(allocation, name)
+    tail = list(percentiles.values())
+    if not tail and any(target.request is None for target in system.targets.latencies):
+        tail = response.percentiles(np.array([0.01]))
+    return replace(
+        summary,
+        success=1 - response.lost,
+        loss=response.lost,
+        most_failures=blame.most_failures(evaluator, allocation, name),
+        most_of_tail=blame.most_of_tail(evaluator, allocation, name, tail),
+    )
 
 
 def _tier_summaries(evaluator: Evaluator, allocation: Allocation, shares: Floats) -> Iterator[TierSummary]:

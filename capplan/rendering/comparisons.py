@@ -1,6 +1,6 @@
 """Pages of `diff` and `sweep`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from capplan import phrases
 from capplan.evaluation.results import Design, Evaluation
@@ -8,6 +8,7 @@ from capplan.planning.diff import Difference
 from capplan.planning.sweep import Sweep
 from capplan.rendering.designs import CALENDAR, achievements, signed_money, tiers_line, units_by_tier
 from capplan.rendering.document import Block, Cell, Facts, Heading, Page, Paragraph, Table, title
+from capplan.rendering.request_kinds import evaluation_facts, response_time
 from capplan.rendering.requests import BASES
 from capplan.system.system import System
 
@@ -31,6 +32,18 @@ def _changed_tiers(old: Design, new: Design, added: Mapping[str, Mapping[str, in
     ]
 
 
+def _request_rows(system: System, old: Evaluation | None, new: Evaluation | None) -> Iterator[list[str]]:
+    """Each kind's availability, and the percentiles that its targets name."""
+    sides = [side.requests if side else {} for side in (old, new)]
+    for name in {**sides[1], **sides[0]}:
+        kinds = [side.get(name) for side in sides]
+        shares = (phrases.all_but(each.unavailability) if each else "" for each in kinds)
+        yield [f"Request {name}, {system.measure}", *shares, ""]
+        times = [each.percentile_seconds if each else {} for each in kinds]
+        for key in {**times[1], **times[0]}:
+            yield [f"Request {name}, {key}", *(response_time(each[key]) if key in each else "" for each in times), ""]
+
+
 def diff_page(system: System, result: Difference) -> Page:
     old, new = result.old, result.new
     missed = [check.key for check in new.checks if not check.met] if new else []
@@ -52,10 +65,15 @@ def diff_page(system: System, result: Difference) -> Page:
     if not system.mission:
         downtimes = sides(lambda side: phrases.downtime(side.downtime_minutes_per_year))
         rows.append(["Downtime a year", *downtimes, signed_downtime(minutes) if minutes else ""])
+    rows += _request_rows(system, old, new)
     changed = _changed_tiers(old, new, result.units_added or {}) if old and new else []
     rows += changed
     blocks.append(Table(["", "Old", "New", "Change"], rows, "lrrr"))
-    if new and (verdicts := [fact for fact in achievements(system, new) if "MISSES" in fact[1]]):
+    if new and (
+        verdicts := [
+            fact for fact in (*achievements(system, new), *evaluation_facts(system, new)) if "MISSES" in fact[1]
+        ]
+    ):
         blocks.append(Facts(verdicts))
     bases = [
         f"{name} is {BASES[basis]}." for name, basis in (("Old", result.old_basis), ("New", result.new_basis)) if basis

@@ -10,6 +10,7 @@ from capplan.evaluation.results import CLASS_NAMES, Change, Design, Evaluation
 from capplan.planning.results import NextNine, Optimisation, Remedy, Tradeoff
 from capplan.rendering.document import Block, Cell, Facts, Page, Paragraph, Table, title
 from capplan.rendering.remedies import remedy_blocks
+from capplan.rendering.request_kinds import evaluation_blocks
 from capplan.rendering.targets import meets_or_misses, request_facts, rule_facts
 from capplan.system.system import System
 from capplan.system.targets import MINUTES_A_YEAR
@@ -250,7 +251,7 @@ def optimisation_page(system: System, result: Optimisation) -> Page:
         tier.count.min != tier.count.max or len(tier.options) > 1 or tier.shards for tier in system.tiers.values()
     ):
         facts.append(("From today", change_line(system, result.change)))
-    blocks += [tier_table(system, best), Facts(facts)]
+    blocks += [tier_table(system, best), *evaluation_blocks(system, best), Facts(facts)]
     if result.alternatives:
         blocks.append(runners_up(system, result))
     data = design_rows(system, [best, *result.alternatives])
@@ -264,6 +265,7 @@ def evaluation_page(system: System, result: Evaluation) -> Page:
     blocks: list[Block] = [
         title(system.name, f"today's design {what}"),
         tier_table(system, result),
+        *evaluation_blocks(system, result),
         Facts(achievements(system, result)),
     ]
     data = design_rows(system, [result])

@@ -1,11 +1,11 @@
 """A design as a picture: a row for each tier, a column for each zone, and a square for each unit."""
 
 from collections.abc import Iterator
-from html import escape
 
 from capplan import phrases
 from capplan.evaluation.results import Evaluation
 from capplan.rendering.drawing import BLUE, GREY, shortened
+from capplan.rendering.svg import INK, box, picture, text
 from capplan.system.system import System
 from capplan.system.zones import Zone
 
@@ -26,14 +26,14 @@ def layout_chart(system: System, result: Evaluation, is_narrow: bool) -> str:
     allocation = system.allocation(result.design, result.shards)
     parts = []
     for place, zone in enumerate(zones):
-        parts.append(_box(left + place * column + 1, 0, column - 2, bottom, "#eef2f6", "none"))
-        parts.append(_text(left + place * column + 6, 16, shortened(zone, max(int(column / 7), 3)), GREY))
+        parts.append(box(left + place * column + 1, 0, column - 2, bottom, "#eef2f6", "none"))
+        parts.append(text(left + place * column + 6, 16, shortened(zone, max(int(column / 7), 3)), GREY))
     for row, (name, tier) in enumerate(tiers.items()):
         y = top + row * _ROW
-        parts.append(_box(1, y, width - 2, _ROW - 8, "none" if tier.placement else "#ffffff", "#b8c2cc"))
-        parts.append(_text(9, y + 18, shortened(name, left // 8), "#1b1f24", ' font-weight="bold"'))
+        parts.append(box(1, y, width - 2, _ROW - 8, "none" if tier.placement else "#ffffff", "#b8c2cc"))
+        parts.append(text(9, y + 18, shortened(name, left // 8), INK, ' font-weight="bold"'))
         shards = result.shards.get(name)
-        parts.append(_text(9, y + 35, shortened(phrases.units("", result.design[name], shards), left // 7), GREY))
+        parts.append(text(9, y + 35, shortened(phrases.units("", result.design[name], shards), left // 7), GREY))
         # Spares are the last units dealt in each shard.
         deployment = allocation[name]
         needed_in_each = deployment.units - max(tier.spare_units, 0)
@@ -43,34 +43,21 @@ def layout_chart(system: System, result: Evaluation, is_narrow: bool) -> str:
             x = left + 6 + (zones.index(zone) * column if zone else 0)
             parts += _units(x, y + 9, (column if zone else width - left) - 10, units, needed)
         if zones and not tier.placement:
-            parts.append(_text(width - 8, y + 38, "outside the zones", GREY, ' text-anchor="end"'))
-    parts += [_box(2, bottom + 4, _SQUARE, _SQUARE, BLUE, BLUE), _text(19, bottom + 14, "needed at the peak", GREY)]
-    parts += [_box(146, bottom + 4, _SQUARE, _SQUARE, _SPARE, BLUE), _text(163, bottom + 14, "spare", GREY)]
+            parts.append(text(width - 8, y + 38, "outside the zones", GREY, ' text-anchor="end"'))
+    parts += [box(2, bottom + 4, _SQUARE, _SQUARE, BLUE, BLUE), text(19, bottom + 14, "needed at the peak", GREY)]
+    parts += [box(146, bottom + 4, _SQUARE, _SQUARE, _SPARE, BLUE), text(163, bottom + 14, "spare", GREY)]
     if hidden := len(result.tiers) - len(tiers):
-        parts.append(_text(220, bottom + 14, f"and {hidden:,} more tiers", GREY))
+        parts.append(text(220, bottom + 14, f"and {hidden:,} more tiers", GREY))
     height = bottom + 22
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
-        f'font-family="sans-serif" font-size="12">{_box(0, 0, width, height, "#ffffff", "none")}'
-        f"{''.join(parts)}</svg>\n"
-    )
+    return picture(width, height, "".join(parts))
 
 
 def _units(x: float, y: float, room: float, units: int, needed: int) -> Iterator[str]:
     across = max(int(room // _STEP), 1)
     if units > 2 * across:
-        yield _box(x, y + 7, _SQUARE, _SQUARE, BLUE, BLUE)
-        yield _text(x + _STEP, y + 17, f"×{units:,}", "#1b1f24")
+        yield box(x, y + 7, _SQUARE, _SQUARE, BLUE, BLUE)
+        yield text(x + _STEP, y + 17, f"×{units:,}", INK)
         return
     for unit in range(units):
         down = unit // across * _STEP if units > across else 7
-        yield _box(x + unit % across * _STEP, y + down, _SQUARE, _SQUARE, BLUE if unit < needed else _SPARE, BLUE)
-
-
-def _box(x: float, y: float, width: float, height: float, fill: str, stroke: str) -> str:
-    place = f'x="{x:.0f}" y="{y:.0f}" width="{width:.0f}" height="{height:.0f}"'
-    return f'<rect {place} rx="2" fill="{fill}" stroke="{stroke}"/>\n'
-
-
-def _text(x: float, y: float, text: str, color: str, more: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{y:.0f}" fill="{color}"{more}>{escape(text)}</text>\n'
+        yield box(x + unit % across * _STEP, y + down, _SQUARE, _SQUARE, BLUE if unit < needed else _SPARE, BLUE)

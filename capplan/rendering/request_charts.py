@@ -18,7 +18,7 @@ def requests_chart(system: System, curves: RequestCurves, kind: str, *, is_narro
         panels = figure.subplots(*((count, 1) if is_narrow else (1, count)), squeeze=False).ravel()
         scale, unit = (1000, "ms") if curves.seconds[-1] < 3 else (1, "s")
         _pair(panels[0], [time * scale for time in curves.seconds], curves.late, curves.late_without_failures)
-        for target in system.targets.latencies:
+        for target in (each for each in system.targets.latencies if each.request is None):
             point = float(target.seconds * scale), float(target.allowed)
             panels[0].plot(*point, "v", color=RED)
             panels[0].annotate(

@@ -6,6 +6,7 @@ from capplan import phrases
 from capplan.evaluation.performability.results import PERCENTILES, JointResult, Performability, TierPerformance, UnitsUp
 from capplan.rendering.designs import share, tiers_line
 from capplan.rendering.document import Block, Cell, Facts, Heading, Page, Paragraph, Table, title
+from capplan.rendering.request_kinds import kind_facts, performance_blocks, response_time
 from capplan.rendering.targets import request_facts
 from capplan.system.system import System
 from capplan.system.tier import Tier
@@ -19,24 +20,22 @@ BASES = {
 }
 
 
-def _time(seconds: float | None) -> str:
-    return "infinite" if seconds is None else phrases.duration(seconds)
-
-
 def _chance(value: float) -> str:
     return f"{value:.3g}"
 
 
 def end_to_end(system: System, result: Performability) -> list[Block]:
     mean = (
-        "none is served in finite time" if result.mean_response_seconds is None else _time(result.mean_response_seconds)
+        "none is served in finite time"
+        if result.mean_response_seconds is None
+        else response_time(result.mean_response_seconds)
     )
     if result.overloaded_share:
         mean += f", leaving out the {phrases.percent(result.overloaded_share)} of requests that meet an overloaded tier"
     facts = [
         ("Served", f"{phrases.all_but(result.loss)} of requests ({phrases.number(result.throughput, 6)} a second)"),
         ("Mean response", mean),
-        *((f"Within {_time(each.seconds)}", phrases.all_but(each.late)) for each in result.within),
+        *((f"Within {response_time(each.seconds)}", phrases.all_but(each.late)) for each in result.within),
         *(
             (
                 f"At {phrases.duration(each.time * 3600)}",
@@ -45,13 +44,16 @@ def end_to_end(system: System, result: Performability) -> list[Block]:
             for each in result.at
         ),
         *((f"Target {label.lower()}", text) for label, text in request_facts(system, result.checks, {})),
+        *((f"Target of {label}", text) for label, text in kind_facts(system, result.checks, {})),
     ]
     rows = [
-        ["With failures", *map(_time, result.percentile_seconds.values())],
-        ["With every unit up", *map(_time, result.percentile_seconds_without_failures.values())],
+        ["With failures", *map(response_time, result.percentile_seconds.values())],
+        ["With every unit up", *map(response_time, result.percentile_seconds_without_failures.values())],
     ]
     blocks: list[Block] = [Facts(facts), Table(["Response time", *PERCENTILES], rows, "lrrrr")]
-    if None in result.percentile_seconds.values():
+    blocks += performance_blocks(result)
+    percentiles = [result.percentile_seconds, *(each.percentile_seconds for each in result.requests.values())]
+    if any(None in each.values() for each in percentiles):
         blocks.append(
             Paragraph(
                 "A percentile is infinite where more requests than it leaves out are lost or meet an overloaded tier."
@@ -69,8 +71,12 @@ def _row(row: UnitsUp) -> list[Cell]:
         phrases.number(row.throughput or 0, 4),
         _chance(row.loss or 0),
         "" if row.utilisation is None else f"{row.utilisation:.0%}",
-        "overloaded" if is_overloaded else _time(row.mean_response_seconds) if row.mean_response_seconds else "",
-        *(_time(times[name]) if name in times else "" for name in ("p50", "p99")),
+        "overloaded"
+        if is_overloaded
+        else response_time(row.mean_response_seconds)
+        if row.mean_response_seconds
+        else "",
+        *(response_time(times[name]) if name in times else "" for name in ("p50", "p99")),
         share(row.share_of_lost),
         share(row.share_of_late) if times or row.share_of_late != row.share_of_lost or row.loss == 1 else "",
     ]
@@ -80,6 +86,8 @@ def _how_to_read(tier: Tier) -> Iterator[str]:
     """What its number of units up means, where that is not plain."""
     if tier.shards:
         yield "Units up are those of the shard that a request goes to, and Served/s is for all shards alike."
+    if tier.has_unit_queues:
+        yield "Each unit has a queue of its own."
     if tier.active:
         yield f"At most {phrases.plural(tier.active, 'unit')} can serve."
     if tier.replicas:
@@ -95,14 +103,14 @@ def tier_blocks(name: str, tier: TierPerformance, how_to_read: Iterable[str]) ->
     headers = ["Up", "Chance", "Served/s", "Loss", "Busy", "Mean", "p50", "p99", "Of lost", "Of late"]
     yield Table(headers, [_row(row) for row in rows], "r" * len(headers)).without_empty_columns()
     sentences = [f"Weighted, it loses {_chance(tier.loss)} of its requests"]
-    sentences[0] += f" and takes {_time(tier.mean_response_seconds)}." if tier.mean_response_seconds else "."
+    sentences[0] += f" and takes {response_time(tier.mean_response_seconds)}." if tier.mean_response_seconds else "."
     if tier.loss:
         worst = max(rows, key=lambda row: row.share_of_lost)
         sentences.append(
             f"The most are lost with {phrases.plural(worst.units_up, 'unit')} up ({share(worst.share_of_lost)})."
         )
     if tier.late_after_seconds:
-        sentences.append(f"Late means lost, or slower than {_time(tier.late_after_seconds)}, its p99 at best.")
+        sentences.append(f"Late means lost, or slower than {response_time(tier.late_after_seconds)}, its p99 at best.")
     if tier.pause_probability:
         sentences.append("Pauses count as no unit up.")
     sentences += how_to_read

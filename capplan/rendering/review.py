@@ -7,6 +7,7 @@ from capplan import phrases
 from capplan.evaluation.advice import input_warnings
 from capplan.evaluation.results import Design, Evaluation
 from capplan.planning.review.results import Headroom, Improvement, Loss, Margin, Quarter, Review
+from capplan.reading.expressions import as_written
 from capplan.rendering import designs
 from capplan.rendering.comparisons import added_units, signed_downtime
 from capplan.rendering.designs import signed_money
@@ -26,8 +27,10 @@ from capplan.rendering.document import (
 from capplan.rendering.frontier_chart import frontier_chart
 from capplan.rendering.layout_chart import layout_chart, zone_names
 from capplan.rendering.request_charts import requests_chart
+from capplan.rendering.request_kinds import evaluation_blocks
 from capplan.rendering.requests import BASES, end_to_end
 from capplan.rendering.review_charts import risk_chart, shares_chart
+from capplan.rendering.review_requests import paths_section
 from capplan.rendering.review_words import assumptions, decision, method
 from capplan.rendering.simulations import estimates_table, risk_assumptions, risk_rows
 from capplan.rendering.targets import target_name
@@ -91,6 +94,7 @@ def decision_section(system: System, review: Review) -> Iterator[Block]:
     yield from warning_blocks([each for each in review.warnings if each not in shown_later])
     if review.evaluation:
         yield Facts(designs.achievements(system, review.evaluation))
+        yield from evaluation_blocks(system, review.evaluation)
     yield from note_blocks(review.notes)
 
 
@@ -153,13 +157,14 @@ def layout(system: System, result: Evaluation) -> Iterator[Block]:
         lambda is_narrow: layout_chart(system, result, is_narrow),
     )
     if isinstance(system.flow, StructureFunction):
-        yield Paragraph(f"The system is up when `{system.flow.text}`.")
+        yield Paragraph(f"The system is up when `{as_written(system.flow.condition)}`.")
     yield designs.tier_table(system, result)
 
 
 def design_section(system: System, review: Review, result: Evaluation) -> Iterator[Block]:
     yield Heading("The design" if review.optimisation.design else BASES[review.basis or "nearest"].capitalize())
     yield from layout(system, result)
+    yield from paths_section(system, result)
     if review.optimisation.alternatives:
         yield Heading("Runners-up", 3)
         yield designs.runners_up(system, review.optimisation)

@@ -103,7 +103,16 @@ def assumptions(system: System) -> Iterator[str]:
         yield "In a ring, every set of units that may hold a partition does, and the ring is down when any one is."
     if system.peak:
         yield "Every tier meets the peak at the same time, and a tier that cannot carry its load counts as down."
-        yield "Requests arrive at random, take exponential times, and are much faster than failures and repairs."
+        yield "Requests arrive at random, and are much faster than failures and repairs."
+        has_distribution = any(option.service_time for tier in tiers for option in tier.options.values())
+        yield (
+            "Where a `service_time` is a distribution, the waits are an approximation. Other times are exponential."
+            if has_distribution
+            else "Service times are exponential."
+        )
+    if system.named_requests:
+        yield "The system is up when every kind of request can succeed. Optional and asynchronous steps need nothing."
+        yield "Every alternative of a fallback bears its full load, and a caller's worker is free while it waits."
 
 
 def _assumptions_of_the_long_run(system: System, has_incidents: bool) -> Iterator[str]:

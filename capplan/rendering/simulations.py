@@ -55,6 +55,9 @@ def _rows(result: Simulation, measure: str) -> Iterator[Row]:
     """Shares near 100% are shown from their complements, which have the digits."""
     yield "", measure.capitalize(), result.unavailability, _all_but
     yield "unavailability", f"Un{measure}", result.unavailability, _figure
+    for name, request in result.requests.items():
+        yield "", f"{measure.capitalize()} of {name}", request.unavailability, _all_but
+        yield f"requests.{name}.unavailability", f"Un{measure} of {name}", request.unavailability, _figure
     yield "failure_frequency", "Failures an hour", result.failure_frequency, _figure
     yield "mttf", "MTTF", result.mttf, _hours
     for key, label in (("rewards", "Reward"), ("mean_tokens", "Tokens in")):

@@ -8,7 +8,15 @@ from functools import singledispatch
 from capplan import phrases
 from capplan.system.sizing_rules import CountStep, PeakUtilisation, RequiredResource, SizingRule, Survival
 from capplan.system.system import System
-from capplan.system.targets import Check, LatencyTarget, ShareTarget, SuccessTarget
+from capplan.system.targets import (
+    MINUTES_A_YEAR,
+    AvailabilityTarget,
+    Check,
+    DowntimeTarget,
+    LatencyTarget,
+    ShareTarget,
+    SuccessTarget,
+)
 
 # A label, and what a design achieves.
 Fact = tuple[str, str]
@@ -20,22 +28,45 @@ def meets_or_misses(check: Check) -> str:
 
 
 def target_name(system: System, key: str) -> str:
+    of_request = ""
     for target in system.targets:
         if isinstance(target, SizingRule) and target.key == key:
             return f"the {target.name} rule of {target.tier}"
+        if isinstance(target, ShareTarget) and target.key == key and target.request is not None:
+            of_request = f" of {target.request}"
+            key = target.name
+            break
     kind, _, which = key.removeprefix("targets.").partition(".")
     kind = system.measure if kind == "availability" else kind
-    return {"budget": "the budget", "limits": f"the limit on {which}"}.get(kind, f"the {which or kind} target")
+    return {"budget": "the budget", "limits": f"the limit on {which}"}.get(
+        kind, f"the {which or kind} target{of_request}"
+    )
 
 
-def request_facts(system: System, checks: Sequence[Check], percentiles: Percentiles) -> Iterator[Fact]:
+def request_facts(
+    system: System, checks: Sequence[Check], percentiles: Percentiles, request: str | None = None
+) -> Iterator[Fact]:
+    """Of the targets of one kind of request, or of those on all requests."""
     by_key = {check.key: check for check in checks}
-    return (request_fact(target, by_key[target.key], percentiles) for target in system.targets.requests)
+    targets = (target for target in system.targets.requests if target.request == request)
+    return (request_fact(target, by_key[target.key], percentiles) for target in targets)
 
 
 @singledispatch
 def request_fact(target: ShareTarget, check: Check, percentiles: Percentiles) -> Fact:
     raise NotImplementedError(f"{type(target).__name__} has no words")
+
+
+@request_fact.register(AvailabilityTarget)
+def _availability(target: AvailabilityTarget, check: Check, percentiles: Percentiles) -> Fact:
+    limit = phrases.target(target.allowed)
+    return "Availability", f"{phrases.all_but(check.value)}; {meets_or_misses(check)} the target of {limit}"
+
+
+@request_fact.register(DowntimeTarget)
+def _downtime(target: DowntimeTarget, check: Check, percentiles: Percentiles) -> Fact:
+    down, limit = (phrases.downtime(share * MINUTES_A_YEAR) for share in (check.value, check.limit))
+    return "Downtime", f"{down} a year; {meets_or_misses(check)} the target of {limit}"
 
 
 @request_fact.register(SuccessTarget)

@@ -20,6 +20,7 @@ from capplan.reading.yaml_tree import folded
 from capplan.rendering import designs, review
 from capplan.rendering.document import Block, Facts, Heading, warning_blocks
 from capplan.rendering.html import as_fragment
+from capplan.rendering.request_kinds import evaluation_blocks
 from capplan.service.queries import PlanQuery
 from capplan.service.uploads import Upload
 from capplan.spec.loading import read_spec
@@ -48,6 +49,7 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
             Heading("The design that you picked"),
             *warning_blocks([each for each in result.warnings if each not in system.reading_warnings]),
             Facts(designs.achievements(system, result)),
+            *evaluation_blocks(system, result),
             *review.layout(system, result),
         ]
         return json.dumps({"design": as_fragment(blocks)})

@@ -8,7 +8,7 @@ from functools import singledispatch
 
 from capplan.errors import InputError
 from capplan.models.distributions import Distribution
-from capplan.reading.expressions import Call, Expression, Name, call
+from capplan.reading.expressions import Call, Expression, Name, call, names_in
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.plant import MAX_CLOCKS, TOO_MANY_UNITS, Builder, Plant, Strike, TooManyUnits, Units
 from capplan.simulation.replay import TIE, load_carried
@@ -34,6 +34,10 @@ def plant_of_design(system: System, allocation: Allocation, cycle: L.LoadCycle) 
 
     Whatever is above the peak is all one value, so that most failures leave it unchanged.
     """
+    condition = system.flow.condition
+    if system.named_requests:  # of which some tiers may be optional
+        named = set(names_in(condition))
+        allocation = {name: deployment for name, deployment in allocation.items() if name in named}
     if lacking := system.lacking_times(allocation):
         raise InputError(
             each.place.problem(
@@ -49,7 +53,7 @@ def plant_of_design(system: System, allocation: Allocation, cycle: L.LoadCycle) 
         tiers = {name: _add_tier(builder, system, each, is_off, ample) for name, each in allocation.items()}
     except TooManyUnits:
         raise system.place.refusal("tiers", TOO_MANY_UNITS) from None
-    return builder.plant(builder.define(_load_carried(builder, system.flow.condition, tiers)), {}, cycle)
+    return builder.plant(builder.define(_load_carried(builder, condition, tiers) if tiers else ample), {}, cycle)
 
 
 def _times(item: Repairable) -> tuple[Distribution, Distribution | None]:

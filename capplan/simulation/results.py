@@ -28,6 +28,14 @@ class SimulatedInstant:
 
 
 @dataclass(frozen=True)
+class SimulatedRequest:
+    """The share of the time in which one kind of request can succeed."""
+
+    availability: Estimate
+    unavailability: Estimate
+
+
+@dataclass(frozen=True)
 class Effort:
     """The work behind some of the estimates. `is_precise` says whether they reached the precision asked for."""
 
@@ -74,3 +82,4 @@ class Simulation:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     shards: dict[str, int] | None = None
+    requests: dict[str, SimulatedRequest] = field(default_factory=dict)

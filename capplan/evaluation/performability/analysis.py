@@ -6,13 +6,22 @@ import numpy as np
 
 from capplan import phrases
 from capplan.errors import InputError
-from capplan.evaluation.advice import assumption_warnings, queue_warnings
+from capplan.evaluation import blame
+from capplan.evaluation.advice import assumption_warnings
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.performability.curves import curves_of
-from capplan.evaluation.performability.results import PERCENTILES, Performability, TierPerformance, Within, Work
+from capplan.evaluation.performability.results import (
+    PERCENTILES,
+    Performability,
+    RequestPerformance,
+    TierPerformance,
+    Within,
+    Work,
+)
 from capplan.evaluation.performability.tier_analysis import TierAnalysis
+from capplan.evaluation.queue_advice import queue_warnings
 from capplan.evaluation.queueing_model import PerformanceModel
-from capplan.evaluation.response import EndToEndResponse
+from capplan.evaluation.response import Response
 from capplan.evaluation.summary import design_of
 from capplan.system.deployment import Allocation, Basis
 from capplan.system.system import System
@@ -39,10 +48,10 @@ def performance_of(
     queues = evaluator.queues
     response = queues.end_to_end(allocation)
     without_failures = queues.end_to_end_without_failures(allocation)
-    analyses = {name: TierAnalysis(queues, deployment) for name, deployment in allocation.items()}
+    analyses = {name: TierAnalysis(queues, each) for name, each in allocation.items() if len(each.options) <= 1}
     tiers = {name: analysis.performance(watch) for name, analysis in analyses.items()}
     warnings = [*system.reading_warnings, *assumption_warnings(system, allocation)]
-    warnings += queue_warnings(deployment for name, deployment in allocation.items() if name not in models)
+    warnings += queue_warnings(system, [allocation[name] for name in analyses if name not in models], in_time=True)
     if exact:
         declined = _declined_exact(system, analyses, models)
         warnings += declined.values()
@@ -71,6 +80,26 @@ def performance_of(
         curves=curves_of(queues, allocation, response, without_failures, watch) if curves else None,
         warnings=tuple(warnings),
         notes=system.notes,
+        requests={name: _of_request(evaluator, allocation, name, within, watch) for name in system.named_requests},
+    )
+
+
+def _of_request(
+    evaluator: Evaluator, allocation: Allocation, name: str, within: Sequence[float], watch: Watch
+) -> RequestPerformance:
+    watch.check()
+    response = evaluator.queues.end_to_end(allocation, name)
+    percentiles = _percentiles(response)
+    return RequestPerformance(
+        share=float(evaluator.system.named_requests[name].share),
+        success=1 - response.lost,
+        loss=response.lost,
+        mean_response_seconds=response.mean_seconds,
+        overloaded_share=response.overloaded,
+        percentile_seconds=percentiles,
+        within=tuple(_shares_within(response, within)),
+        most_failures=blame.most_failures(evaluator, allocation, name),
+        most_of_tail=blame.most_of_tail(evaluator, allocation, name, map(percentiles.get, ("p50", "p95", "p99"))),
     )
 
 
@@ -89,11 +118,11 @@ def _declined_exact(system: System, analyses: Mapping[str, TierAnalysis], custom
     return declined
 
 
-def _percentiles(response: EndToEndResponse) -> dict[str, float | None]:
+def _percentiles(response: Response) -> dict[str, float | None]:
     return dict(zip(PERCENTILES, response.percentiles(np.array(list(PERCENTILES.values()))), strict=True))
 
 
-def _shares_within(response: EndToEndResponse, times: Sequence[float]) -> Iterator[Within]:
+def _shares_within(response: Response, times: Sequence[float]) -> Iterator[Within]:
     slow = response.served_later_than(np.array(times, dtype=float)).tolist() if times else []
     for seconds, share in zip(times, slow, strict=True):
         yield Within(seconds, share=min(response.served - share, 1.0), late=min(response.unserved + share, 1.0))

@@ -1,6 +1,6 @@
 """What `performability` gives. Field names are the JSON keys; rates are per second. None is infinite or unknown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from capplan.evaluation.results import Design
 from capplan.system.deployment import Basis
@@ -64,6 +64,21 @@ class Within:
 
 
 @dataclass(frozen=True)
+class RequestPerformance:
+    """One kind of request, with the keys of `Performability`. The last two are as in an evaluation."""
+
+    share: float
+    success: float
+    loss: float
+    mean_response_seconds: float | None
+    overloaded_share: float
+    percentile_seconds: dict[str, float | None]
+    within: tuple[Within, ...]
+    most_failures: str | None
+    most_of_tail: str | None
+
+
+@dataclass(frozen=True)
 class Work:
     """The mean throughput at a time, in hours, and the requests served by then."""
 
@@ -106,3 +121,4 @@ class Performability(Design):
     curves: RequestCurves | None
     warnings: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    requests: dict[str, RequestPerformance] = field(default_factory=dict)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from capplan.evaluation.queueing_model import QueueingModel, keys_with_no_chain,
 from capplan.queueing import delays
 from capplan.queueing.delays import Complex, Delays
 from capplan.queueing.queues import Services
+from capplan.queueing.service_times import ServiceTime
 from capplan.system.deployment import Deployment
 from capplan.watch import Watch
 
@@ -21,6 +24,7 @@ MAX_JOINT_STATES = 5_000_000
 _EVERY_ROW_UP_TO = 2_000
 _ALL_PERCENTILES_UP_TO = 32
 _RARE = 1e-12
+_CELLS = 512
 
 
 class _Distributions(NamedTuple):
@@ -41,6 +45,8 @@ class TierAnalysis:
         self._units = deployment.units
         self._model = queues.system.model_of(deployment)
         self._chances = self._usable_distribution()
+        queues_in_a_shard = self._tier.serving(self._units) if self._tier.has_unit_queues else 1
+        self._room = (self._tier.buffer or 0) * queues_in_a_shard * deployment.shards  # in all its buffers
         # By level of demand.
         self._time_shares = np.array([float(share) for share in scenarios.shares])
         self._loads = np.array([float(load * self._tier.load_factor) for load in scenarios.loads])  # on all shards
@@ -56,7 +62,7 @@ class TierAnalysis:
         return chances
 
     def performance(self, watch: Watch) -> TierPerformance:
-        whole = self._queues.end_to_end({self._tier.name: self._deployment})
+        whole = self._queues.in_series([self._deployment])
         usable = np.flatnonzero((self._chances > 0) | (self._units <= _EVERY_ROW_UP_TO))
         chances = self._chances[usable]
         watch.check()
@@ -68,8 +74,7 @@ class TierAnalysis:
         served = np.where(np.isfinite(seconds), 1 - loss, 0) * self._request_shares
         seconds[served == 0] = 0
         # Little's law. A tier that serves nothing has its buffer full.
-        when_full = (self._tier.buffer or 0) * self._deployment.shards
-        jobs = (1 - loss) * self._loads * seconds + np.where((loss == 1) & (self._loads > 0), when_full, 0)
+        jobs = (1 - loss) * self._loads * seconds + np.where((loss == 1) & (self._loads > 0), self._room, 0)
 
         means = (served * seconds).sum(axis=1) / np.maximum(served.sum(axis=1), 1e-300)
         distributions = self._distributions(usable, services, served, means)
@@ -112,6 +117,8 @@ class TierAnalysis:
         tails = np.zeros(len(usable))
         if not len(rows):
             return _Distributions({}, None, tails)
+        if service_time := self._queues.service_time(self._deployment):
+            return _on_a_grid(services, service_time, served, means, rows)
         # Rows whose buffers fill take several times the terms, so they are inverted apart.
         fills = services.fills[rows].any(axis=1)
         groups = [(group, *_mixtures(services, served, group)) for group in (rows[fills], rows[~fills]) if len(group)]
@@ -132,7 +139,7 @@ class TierAnalysis:
         if not (option.throughput and option.mttf and option.mttr and self._units):
             return None
         pauses = [parameter.value for parameter in self._model.parameters() if parameter.kind == "pause"]
-        filling = (self._tier.buffer or 0) * self._deployment.shards / self._loads[-1] if self._loads[-1] else 0
+        filling = self._room / self._loads[-1] if self._loads[-1] else 0
         adjusting = max(option.service_seconds, filling)
         return float(min(option.mttf / self._units, option.mttr, *pauses) * 3600) / adjusting
 
@@ -144,6 +151,10 @@ class TierAnalysis:
             yield "it has no `buffer`"
         elif (self._units + 1) * (buffer + 1) > MAX_JOINT_STATES:
             yield f"its units × `buffer` are past the limit of {MAX_JOINT_STATES:,} states"
+        if self._tier.has_unit_queues and self._units > 1:
+            yield "it has `queue: per_unit`"
+        if self._option.service_time:
+            yield "its `service_time` is a distribution"
         if self._option.lacks_times:
             yield "it has no `mttf` and `mttr`"
         system = self._queues.system
@@ -180,6 +191,24 @@ class TierAnalysis:
             mean_jobs_error=decomposed.mean_jobs - jobs,
         )
         return replace(decomposed, exact=exact)
+
+
+def _on_a_grid(services: Services, time: ServiceTime, served: Floats, means: Floats, rows: Ints) -> _Distributions:
+    """For a service time that is not exponential."""
+    from capplan.queueing.paths.calls import served_calls
+    from capplan.queueing.paths.grid import Grid
+    from capplan.queueing.paths.measures import Distributions
+
+    on_grid = partial(served_calls, services.at(rows), time, served[rows] / served[rows].sum(axis=1, keepdims=True))
+    distributions = Distributions(on_grid)
+    percentiles = {
+        row: {name: distributions.percentile(case, share, means[row]) for name, share in PERCENTILES.items()}
+        for case, row in enumerate(rows.tolist())
+    }
+    late_after = Fraction(f"{percentiles[rows[-1]]['p99']:.12g}")
+    tails = np.zeros(len(served))
+    tails[rows] = (1 - on_grid(Grid.over(late_after, _CELLS)).done_by(late_after)).clip(min=0)
+    return _Distributions(percentiles, float(late_after), tails * served.sum(axis=1))
 
 
 def _mixtures(services: Services, served: Floats, rows: Ints) -> tuple[delays.Transform, float]:

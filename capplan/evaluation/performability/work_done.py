@@ -64,6 +64,8 @@ def work_by(queues: QueueingModel, allocation: Allocation, hours: Sequence[float
 def _refuse_what_has_no_chain(queues: QueueingModel, allocation: Allocation) -> None:
     system = queues.system
     remedy = "Leave out --at, or use `capplan simulate --at`."
+    if len(system.series_of(None) or ()) < len(system.tiers):
+        raise system.place.refusal("requests", f"`--at` does not go with `requests`. {remedy}")
     for cause in queues.scenarios.causes:
         if not cause.keeps_own_scenarios:
             raise system.place.refusal(cause.plural, f"`--at` does not go with `{cause.plural}`. {remedy}")

@@ -1,0 +1,143 @@
+"""The decomposed model, composed along each request's steps: for any call graph, and any service times."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from copy import copy
+from fractions import Fraction
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from capplan.arrays import Floats, Ints
+from capplan.evaluation.tier_chances import TierChances
+from capplan.queueing.paths.calls import BestOfCalls, CallModel, Instant, QueuedCalls
+from capplan.queueing.paths.conditioning import Path
+from capplan.queueing.paths.interpreter import Interpreter
+from capplan.queueing.paths.measures import Estimate, is_above
+from capplan.queueing.paths.response import PathResponse
+from capplan.queueing.queues import Service, Services
+from capplan.queueing.service_times import ServiceTime
+from capplan.system.deployment import Allocation, Deployment
+from capplan.system.scenarios import Scenarios
+from capplan.system.system import System
+from capplan.system.targets import LatencyTarget, ShareTarget
+from capplan.system.tier import Tier
+
+
+class Queues(Protocol):
+    """What it needs of a `QueueingModel`."""
+
+    system: System
+    scenarios: Scenarios
+
+    def chances_of(self, deployment: Deployment) -> TierChances: ...
+
+    def services(self, deployment: Deployment, demands: Sequence[Fraction], usable: Ints) -> Services: ...
+
+    def service_time(self, deployment: Deployment) -> ServiceTime | None: ...
+
+    def requests_by_load(self) -> Floats: ...
+
+
+def estimates_of(target: ShareTarget, response: PathResponse) -> Iterator[Estimate]:
+    """Ever finer ones, of the share that misses a target on success or latency."""
+    if isinstance(target, LatencyTarget):
+        return response.late_estimates(target.seconds, float(target.allowed))
+    return response.lost_estimates(float(target.allowed))
+
+
+def is_missed(target: ShareTarget, response: PathResponse) -> bool | None:
+    """None if it is too close to tell."""
+    return is_above(estimates_of(target, response), float(target.allowed))
+
+
+class PathModel:
+    def __init__(self, queues: Queues) -> None:
+        self._queues = queues
+        self._interpreter = Interpreter(queues.scenarios.request_weights())
+        self._path_of = cache(lambda request: Path(request.steps))
+        self._states: dict[Deployment, tuple[Ints, Floats]] = {}
+        self._models: dict[Deployment, CallModel] = {}
+
+    def varied(self, queues: Queues, unchanged_tiers: Collection[str]) -> "PathModel":
+        other = copy(self)
+        other._queues = queues
+        if queues.scenarios is not self._queues.scenarios:
+            other._interpreter = Interpreter(queues.scenarios.request_weights())
+        other._states = {each: known for each, known in self._states.items() if each.tier.name in unchanged_tiers}
+        other._models = {each: known for each, known in self._models.items() if each.tier.name in unchanged_tiers}
+        return other
+
+    def _states_of(self, deployment: Deployment) -> tuple[Ints, Floats]:
+        """The numbers of usable units that a request may find, and their chances by outage."""
+        if deployment not in self._states:
+            distinct, by_outage = self._queues.chances_of(deployment).usable_distributions()
+            chances = np.zeros((len(distinct), deployment.units + 1))
+            for row, own in zip(chances, distinct, strict=True):
+                row[: len(own)] = own
+            usable = np.flatnonzero(chances.any(axis=0))
+            self._states[deployment] = (usable, chances[:, usable][by_outage])
+        return self._states[deployment]
+
+    def _calls(self, deployment: Deployment, usable: Ints, chances: Floats, factor: Fraction) -> CallModel:
+        loads = [load * factor for load in self._queues.scenarios.loads]
+        return QueuedCalls(
+            chances, self._queues.services(deployment, loads, usable), self._queues.service_time(deployment)
+        )
+
+    def _model(self, deployment: Deployment) -> CallModel:
+        if deployment not in self._models:
+            self._models[deployment] = self._calls(deployment, *self._states_of(deployment), Fraction(1))
+        return self._models[deployment]
+
+    def _flawless(self, name: str) -> CallModel:
+        scenarios = self._queues.scenarios
+        exposure = scenarios.exposure(self._queues.system.tiers[name])
+        is_lost = np.array([standing.is_lost for standing in exposure.best_standings()], dtype=float)
+        return Instant(np.repeat(exposure.averaged(is_lost), len(scenarios.loads)))
+
+    def _response(
+        self, interpreter: Interpreter, request: str | None, model: Callable[[str], CallModel]
+    ) -> PathResponse:
+        system = self._queues.system
+        paths = [(float(share), self._path_of(kind)) for share, kind in system.mix_of(request)]
+        return PathResponse(interpreter, paths, {name: model(name) for name in system.tiers_awaited(request)})
+
+    def response(self, allocation: Allocation, request: str | None) -> PathResponse:
+        """A tier that is left out takes no time, and its units never fail."""
+
+        def model(name: str) -> CallModel:
+            return self._model(allocation[name]) if name in allocation else self._flawless(name)
+
+        return self._response(self._interpreter, request, model)
+
+    def response_at(self, allocation: Allocation, factor: Fraction) -> PathResponse:
+        """With the demand multiplied by this."""
+
+        def model(name: str) -> CallModel:
+            return self._calls(allocation[name], *self._states_of(allocation[name]), factor)
+
+        return self._response(self._interpreter, None, model)
+
+    def response_without_failures(self, allocation: Allocation, factor: Fraction = Fraction(1)) -> PathResponse:
+        def model(name: str) -> CallModel:
+            return self._calls(allocation[name], np.array([allocation[name].units]), np.ones((1, 1)), factor)
+
+        return self._response(Interpreter(self._queues.requests_by_load()), None, model)
+
+    def with_perfect(self, response: PathResponse, tier: str) -> PathResponse:
+        """As if that tier took no time, and never failed."""
+        return response.with_model(tier, Instant(np.zeros(len(self._queues.scenarios))))
+
+
+def unqueued_response(system: System, request: str | None) -> PathResponse:
+    """With no failure and no wait, and in each tier at least as fast as any of its options."""
+
+    def fastest(tier: Tier) -> CallModel:
+        times = dict.fromkeys((option.service_seconds, option.service_time) for option in tier.options.values())
+        calls = [QueuedCalls(np.ones((1, 1)), Services.of([Service(0, mean)]).at(None), time) for mean, time in times]
+        return BestOfCalls(calls) if len(calls) > 1 else calls[0]
+
+    paths = [(float(share), Path(kind.steps)) for share, kind in system.mix_of(request)]
+    models = {name: fastest(system.tiers[name]) for name in system.tiers_awaited(request)}
+    return PathResponse(Interpreter(np.ones(1)), paths, models)
