@@ -14,12 +14,12 @@ from capplan.watch import Watch
 _LEAST_SECONDS = 10
 
 
-def with_follow_ups(result: Optimisation, system: System, watch: Watch) -> Optimisation:
+def with_follow_ups(result: Optimisation, search: Search, watch: Watch) -> Optimisation:
     """Each takes further searches, and may take twice as long as all so far. One that is left out has a note."""
     assert result.evaluation
     for key, what, answer in (("next_nine", "The next nine", _next_nine), ("binding", "What binds", _binding)):
         try:
-            found = answer(system, result.evaluation, watch.at_most(max(_LEAST_SECONDS, 2 * watch.seconds_spent())))
+            found = answer(search, result.evaluation, watch.at_most(max(_LEAST_SECONDS, 2 * watch.seconds_spent())))
         except Stopped as stop:
             result = replace(result, notes=(*result.notes, f"{what} is left out: in its own search, {stop}."))
         else:
@@ -32,19 +32,23 @@ def objective_value(system: System, design: Evaluation) -> float:
     return design.unavailability if system.objective == "availability" else getattr(design, system.objective)
 
 
-def _binding(system: System, best: Evaluation, watch: Watch) -> tuple[str, ...] | None:
+def _binding(earlier: Search, best: Evaluation, watch: Watch) -> tuple[str, ...] | None:
     """None unless there are request targets to tell apart from the rest."""
+    system = earlier.evaluator.system
     if not system.targets.requests:
         return None
     achieved = objective_value(system, best)
     keys = [target.key for target in system.targets.shares]
     return tuple(
-        key for key in keys if Search(replace(system, targets=system.targets.without(key)), watch).can_beat(achieved)
+        key
+        for key in keys
+        if Search(replace(system, targets=system.targets.without(key)), watch, earlier=earlier).can_beat(achieved)
     )
 
 
-def _next_nine(system: System, best: Evaluation, watch: Watch) -> NextNine | None:
+def _next_nine(earlier: Search, best: Evaluation, watch: Watch) -> NextNine | None:
     """The first whole nine that the design does not reach."""
+    system = earlier.evaluator.system
     if not best.unavailability:
         return None
     allowed = Fraction(1, 10)
@@ -52,7 +56,7 @@ def _next_nine(system: System, best: Evaluation, watch: Watch) -> NextNine | Non
         allowed /= 10
     stricter = replace(system.with_unavailability(allowed).with_targets(caps=()), objective="cost")
     try:
-        search = Search(stricter, watch)
+        search = Search(stricter, watch, earlier=earlier)
         for allocation in search.prove(settles_ties=False):
             design = design_of(search.evaluator, allocation)
             return NextNine(float(allowed), design, change_between(best, design).cost_change, None)

@@ -1,6 +1,7 @@
 """Why no design meets the targets. It advises nothing: that is for `remedies/`, which solves what it offers."""
 
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,17 +17,20 @@ from capplan.planning.incident_ceiling import IncidentCeiling
 from capplan.planning.variants import best_design, design_in, without_caps
 from capplan.search.bounds.sizing import sizing_bound
 from capplan.search.ceiling import Ceiling, find_ceiling
+from capplan.search.search import Search
 from capplan.system.deployment import Allocation
 from capplan.system.flow import Series
+from capplan.system.request import Request
 from capplan.system.sizing_rules import RequiredResource, Survival
 from capplan.system.system import System
 from capplan.system.target_set import TargetSet
-from capplan.system.targets import SpendingCap
+from capplan.system.targets import AvailabilityTarget, ShareTarget, SpendingCap
 from capplan.system.tier import Tier
 from capplan.system.tier_models.independent import INDEPENDENT_UNITS
 from capplan.watch import Watch
 
 _MOST_TIERS_NAMED = 3
+_MOST_AIMS_NAMED = 4
 
 
 class Diagnosis(NamedTuple):
@@ -40,7 +44,7 @@ def diagnose(system: System, watch: Watch) -> Diagnosis:
     with suppress(Stopped):
         return _Diagnoser(replace(system, objective="cost"), watch).diagnose()
     targets = (*system.targets.shares, *system.targets.caps)
-    keys = dict.fromkeys(".".join(target.key.split(".")[:2]) for target in targets)  # all latencies as one
+    keys = dict.fromkeys(re.sub(r"(targets\.(?:latency|limits))\..*", r"\1", each.key) for each in targets)
     missed = phrases.listing(keys or ["the tiers' rules"])
     return Diagnosis(f"No design meets {missed}.")
 
@@ -74,13 +78,19 @@ def _gains_nothing_by_mixing(system: System, tier: Tier) -> bool:
 
 
 def _evaluation_at(system: System, ceiling: Ceiling) -> Evaluation:
-    return evaluation_of(Evaluator(system), system.same_design(ceiling.allocation))
+    """Of its availability alone, for a ceiling may have very many units."""
+    plain = replace(system.with_targets(requests=()), requests=())
+    return evaluation_of(Evaluator(plain), system.same_design(ceiling.allocation))
 
 
 def _holding_back(system: System, ceiling: Ceiling, result: Evaluation) -> str:
     incidents = IncidentCeiling(system)
     if 2 * incidents.unavailability > result.unavailability:
         return f"{incidents.reason()} {_whole_ceiling(result)}"
+    return _tier_holding_back(system, ceiling, result)
+
+
+def _tier_holding_back(system: System, ceiling: Ceiling, result: Evaluation) -> str:
     tier = system.tiers[max(result.tiers, key=lambda name: result.tiers[name].downtime_share)]
     limits = _limits_on(system, tier, is_at_max=ceiling.allocation[tier.name].units == tier.count.max)
     about = "about " if ceiling.is_rough else ""
@@ -125,13 +135,17 @@ class _Diagnoser:
 
     def _aims(self) -> str:
         aims = [target.describe() for target in self._system.targets.shares]
+        if len(aims) > _MOST_AIMS_NAMED:
+            return f"meet the {len(aims)} targets on availability, success and latency"
         return f"meet {phrases.listing(aims)}" if aims else "build every tier"
 
     def diagnose(self) -> Diagnosis:
         system = self._system
-        incidents = IncidentCeiling(system)
-        if beyond := [each.describe() for each in system.targets.shares if incidents.unavailability > each.allowed]:
-            return Diagnosis(f"No design can meet {phrases.listing(beyond)}. {incidents.reason()}")
+        ceilings = {each: IncidentCeiling(system, each) for each in system.targets.shares}
+        if beyond := [each for each in ceilings if ceilings[each].unavailability > each.allowed]:
+            reason = ceilings[beyond[0]].reason()
+            aims = (each.describe() for each in beyond if ceilings[each].reason() == reason)
+            return Diagnosis(f"No design can meet {phrases.listing(aims)}. {reason}")
         if system.targets.latencies and (too_slow := self._below_a_floor()):
             return too_slow
         if system.targets.caps and (uncapped_design := self._cheapest(self._uncapped)):
@@ -190,7 +204,9 @@ class _Diagnoser:
     def _alone(self, tier: Tier) -> System:
         """A system of this one tier, with its sizing rules and no other target."""
         targets = TargetSet(sizing_rules={tier.name: self._system.targets.rules_of(tier.name)})
-        return replace(self._system, tiers={tier.name: tier}, flow=Series((tier.name,)), targets=targets)
+        flow = Series((tier.name,))
+        requests = (Request.through_every_tier(flow),)
+        return replace(self._system, tiers={tier.name: tier}, flow=flow, requests=requests, targets=targets)
 
     def _unbuildable(self, tier: Tier) -> str | None:
         """What stops a tier from being built at all, whatever the share targets."""
@@ -255,12 +271,30 @@ class _Diagnoser:
         """Some design meets every target but the caps and those on requests."""
         from capplan.planning.request_ceiling import request_ceiling
 
+        search = None
         for target in self._system.targets.requests:
             only = self._uncapped.with_targets(availability=None, requests=(target,))
-            if not self._cheapest(only):
-                reason, worst_tiers = request_ceiling(only, target, self._watch)
-                return Diagnosis(f"No design can meet {target.describe()}. {reason}", worst_tiers)
+            search = Search(only, self._watch, earlier=search)
+            if search.has_design():
+                continue
+            if isinstance(target, AvailabilityTarget):
+                reason, worst_tiers = self._ceiling_of_request(target)
+            else:
+                reason, worst_tiers = request_ceiling(search, target)
+            return Diagnosis(f"No design can meet {target.describe()}. {reason}", worst_tiers)
         return Diagnosis(f"No design can {self._aims()} together, though each can be met alone.")
+
+    def _ceiling_of_request(self, target: ShareTarget) -> tuple[str, list[str]]:
+        """As if that kind of request were the whole system."""
+        flow = self._system.flow_for(target.request)
+        alone = replace(self._uncapped.with_targets(requests=()), flow=flow)
+        if not (ceiling := _ceiling_of(alone, self._watch)):
+            raise Stopped("no ceiling")
+        result = _evaluation_at(alone, ceiling)
+        worst_tiers = sorted(
+            filter(flow.is_relevant, result.tiers), key=lambda name: -result.tiers[name].downtime_share
+        )
+        return _tier_holding_back(alone, ceiling, result), worst_tiers
 
     def _under_ceiling(self, ceiling: Ceiling) -> Diagnosis:
         system = self._system

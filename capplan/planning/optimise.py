@@ -87,7 +87,7 @@ def optimisation_of(
     result = replace(result, notes=(*result.notes, *notes))
     if top == 1:
         return result
-    return with_follow_ups(result, system, watch)
+    return with_follow_ups(result, search, watch)
 
 
 def _found_none(stop: Stopped) -> str:

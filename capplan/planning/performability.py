@@ -38,7 +38,9 @@ def performability(
         if name not in system.tiers:
             raise InputError.at("models", 0, f"there is no tier `{name}`. {suggestion(name, system.tiers)}")
     if obstacle := obstacle_to_flow(system):
-        raise system.place.refusal(system.flow.key, f"{obstacle}. Analyse one path, as a spec of its own.")
+        raise system.place.refusal(
+            "works_if", f"{obstacle}. Write `requests` in its place, with a `fallback` for each `or`."
+        )
     watch = Watch(time_limit, progress)
     allocation, basis = design_in_use(spec, system, time_limit and time_limit / 2, progress)
     return performance_of(

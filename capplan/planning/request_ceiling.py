@@ -1,5 +1,6 @@
 """What holds a request target out of reach."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from capplan import phrases
 from capplan.evaluation.response import EndToEndResponse, TierResponse
 from capplan.search.bounds.requests import request_bound
+from capplan.search.problem import has_product_bounds
 from capplan.search.search import Search
 from capplan.system.system import System
 from capplan.system.targets import LatencyTarget, ShareTarget
 from capplan.system.tier import Tier
-from capplan.watch import Watch
+
+_ERROR_ON_A_GRID = 5e-4  # of a percentile
 
 
 class RequestCeiling(NamedTuple):
@@ -19,16 +22,21 @@ class RequestCeiling(NamedTuple):
     tiers_to_change: list[str]  # the worst first
 
 
-def request_ceiling(system: System, target: ShareTarget, watch: Watch) -> RequestCeiling:
-    """For a system that has this one share target, and cannot meet it."""
-    least_missed = _least_missed_by_tier(system, target, watch)
+def request_ceiling(search: Search, target: ShareTarget) -> RequestCeiling:
+    """After a search that found no design to meet this one share target."""
+    system = search.evaluator.system
+    least_missed = _least_missed_by_tier(search, target)
     worst = sorted(least_missed, key=lambda name: -least_missed[name])
+    if not worst:
+        return RequestCeiling("Its delays and timeouts alone rule that out.", [])
     tier = system.tiers[worst[0]]
     keys = [f"`{key}`" for key in _limiting_keys(system, tier)]
     with_limits = f"with its {phrases.listing(keys)}, " if keys else ""
     outcome = "late" if isinstance(target, LatencyTarget) else "fail"
+    is_enough = least_missed[tier.name] >= target.allowed or not system.named_requests
+    subject = "The ceiling is" if is_enough else "Its tiers miss it together. The worst is"
     reason = (
-        f"The ceiling is `{tier.name}`: {with_limits}it alone makes at least "
+        f"{subject} `{tier.name}`: {with_limits}it alone makes at least "
         f"{phrases.percent(least_missed[tier.name])} of requests {outcome}, and the target allows "
         f"{phrases.percent(target.allowed)} in all."
     )
@@ -36,36 +44,52 @@ def request_ceiling(system: System, target: ShareTarget, watch: Watch) -> Reques
 
 
 def latency_floor(system: System, target: LatencyTarget) -> float:
-    """The target's percentile, in seconds, with the fastest options, no queueing and no failures."""
-    response = EndToEndResponse(np.ones(1), [[TierResponse.unqueued(each)] for each in _fastest(system).values()])
-    return response.percentiles(np.array([float(target.allowed)]))[0] or 0
+    """The target's percentile, in seconds, with the fastest options, no queueing and no failures.
+
+    It is infinite if too many requests time out even then.
+    """
+    shortfalls = np.array([float(target.allowed)])
+    if has_product_bounds(system):
+        stages = [[TierResponse.unqueued(each)] for each in _fastest(system, target).values()]
+        return EndToEndResponse(np.ones(1), stages).percentiles(shortfalls)[0] or 0
+
+    from capplan.evaluation.path_model import unqueued_response
+
+    (time,) = unqueued_response(system, target.request).percentiles(shortfalls)
+    return math.inf if time is None else time * (1 - _ERROR_ON_A_GRID)
 
 
-def _fastest(system: System) -> dict[str, float]:
-    """Each tier's least mean service time."""
-    return {
-        name: min(option.service_seconds for option in tier.options.values()) for name, tier in system.tiers.items()
-    }
+def _fastest(system: System, target: ShareTarget) -> dict[str, float]:
+    """The least mean service time of each tier that the target depends on."""
+    tiers = map(system.tiers.__getitem__, system.tiers_under(target))
+    return {tier.name: min(option.service_seconds for option in tier.options.values()) for tier in tiers}
 
 
 def too_slow_without_queues(system: System, target: LatencyTarget) -> str | None:
     least = latency_floor(system, target)
     if least < target.seconds:
         return None
-    fastest = _fastest(system)
-    slowest = max(fastest, key=fastest.__getitem__)
-    return (
-        f"The service times alone exceed it: with the fastest options, no queueing and no failures, the "
-        f"{target.percentile} latency is {phrases.duration(least, 4)}. More units cannot help. The slowest tier is "
-        f"`{slowest}`, which takes {phrases.duration(fastest[slowest])} on average."
-    )
+    outcome = f"the {target.percentile} latency is {phrases.duration(least, 4 if has_product_bounds(system) else 3)}"
+    if least == math.inf:
+        outcome = f"more than {phrases.percent(target.allowed)} of requests pass a `timeout` and fail"
+    sentences = [
+        f"The service times alone exceed it: with the fastest options, no queueing and no failures, {outcome}.",
+        "More units cannot help.",
+    ]
+    if fastest := _fastest(system, target):
+        slowest = max(fastest, key=fastest.__getitem__)
+        sentences.append(
+            f"The slowest tier is `{slowest}`, which takes {phrases.duration(fastest[slowest])} on average."
+        )
+    return " ".join(sentences)
 
 
-def _least_missed_by_tier(system: System, target: ShareTarget, watch: Watch) -> dict[str, float]:
+def _least_missed_by_tier(search: Search, target: ShareTarget) -> dict[str, float]:
     """The share of requests that each tier misses on its own, with its best candidate or stand-in."""
-    search = Search(system, watch)
-    search.prove()  # which lists candidates until the stand-ins, too, miss the target
+    system = search.evaluator.system
     space = search.space
+    if not has_product_bounds(system):
+        return dict(search.paths().least_missed_by_tier(target, space.table))
     missed = request_bound(target, space.response_table()).missed_alone()
     least = np.ones(len(system.tiers))
     np.minimum.at(least, space.table.group, missed)

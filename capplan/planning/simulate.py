@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from dataclasses import fields, is_dataclass, replace
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 from capplan.errors import InputError, Stopped
@@ -20,12 +21,13 @@ from capplan.simulation.periods import period_of
 from capplan.simulation.plans import Plan, carried_out, plan_for_design, plan_for_model
 from capplan.simulation.plant import Plant
 from capplan.simulation.replay import Replay, replay_of
-from capplan.simulation.results import Estimate, Simulation
+from capplan.simulation.results import Effort, Estimate, SimulatedRequest, Simulation
 from capplan.simulation.runner import OutOfRange, Runner
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
 from capplan.system.demand import Demand
 from capplan.system.deployment import Allocation, counts_of, shards_of
+from capplan.system.flow import Flow
 from capplan.system.system import System
 from capplan.watch import Progress, Watch
 from capplan.workers import cores
@@ -96,12 +98,24 @@ def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulatio
     length = period_of(period)
     allocation, basis = design_in_use(spec, system, settings.time_limit, settings.progress)
     replay = replay_of(system.demand, allocation)
-    plant = plant_of_design(system, allocation, replay.cycle)
     plan = plan_for_design(system, replay, length, settings.at)
     blank = Simulation("spec", settings.seed, basis, counts_of(allocation), shards=shards_of(allocation))
-    estimates = _run(plant, plan, blank, settings, system.place)
-    if system.mission:
-        estimates = _at_end_of_mission(estimates)
+
+    def estimates_for(flow: Flow, plan: Plan, share_of_time: float) -> Simulation:
+        plant = plant_of_design(replace(system, flow=flow), allocation, replay.cycle)
+        result = _run(plant, plan, blank, settings, system.place, share_of_time)
+        return _at_end_of_mission(result) if system.mission else result
+
+    # Each kind of request that needs other tiers than the whole system has runs of its own, of the first study alone.
+    flows = {each.flow.condition: each.flow for each in system.named_requests.values()}
+    flows.pop(system.flow.condition, None)
+    estimates = estimates_for(system.flow, plan, 0.5 if flows else 1)
+    first_study = dict(islice(plan.items(), 1))
+    by_condition = {key: estimates_for(flow, first_study, 0.5 / len(flows)) for key, flow in flows.items()}
+    estimates = _with_requests(
+        estimates, {name: by_condition.get(each.flow.condition) for name, each in system.named_requests.items()}
+    )
+
     exact = _exact_for_design(replace(system, demand=Demand(replay.levels)), allocation)
     result: Simulation = _beside(estimates, exact)
     return replace(
@@ -109,6 +123,19 @@ def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulatio
         warnings=(*system.reading_warnings, *assumption_warnings(system, allocation), *_doubts(result, settings.runs)),
         notes=(*system.notes, *_notes_on_load(system, allocation, replay, exact), *result.notes),
     )
+
+
+def _with_requests(whole: Simulation, by_request: Mapping[str, Simulation | None]) -> Simulation:
+    """A kind with no simulation of its own has that of the whole system."""
+    requests = {}
+    efforts: dict[int, Effort] = {}
+    for name, own in by_request.items():
+        result = own or whole
+        if result.availability and result.unavailability:
+            requests[name] = SimulatedRequest(result.availability, result.unavailability)
+        if own:
+            efforts.setdefault(id(own), replace(own.efforts[0], measures=f"the request `{name}`"))
+    return replace(whole, requests=requests, efforts=(*whole.efforts, *efforts.values()))
 
 
 def _simulated_model(model: Model, settings: _Settings) -> Simulation:
@@ -131,14 +158,17 @@ def _at_end_of_mission(result: Simulation) -> Simulation:
     return replace(result, availability=at_end.availability, unavailability=at_end.unavailability, at=tuple(asked))
 
 
-def _run(plant: Plant, plan: Plan, blank: Simulation, settings: _Settings, place: Place) -> Simulation:
+def _run(
+    plant: Plant, plan: Plan, blank: Simulation, settings: _Settings, place: Place, share_of_time: float = 1
+) -> Simulation:
     executor = settings.executor
     batches_ahead = 2 * getattr(executor, "workers", cores())
     has_no_end = settings.time_limit is None and settings.runs is None
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
         runner = Runner(plant, settings.seed, settings.runs, settings.precision, settings.method, pool, batches_ahead)
         runner.warm_up(Watch(None, settings.progress))
-        watch = Watch(DEFAULT_SECONDS if has_no_end else settings.time_limit, settings.progress)
+        seconds = DEFAULT_SECONDS if has_no_end else settings.time_limit
+        watch = Watch(seconds and seconds * share_of_time, settings.progress)
         try:
             return carried_out(plan, runner, watch, blank)
         except OutOfRange:
@@ -175,9 +205,11 @@ def _estimates(key: str, value: Any) -> Iterator[tuple[str, Estimate]]:
             yield from _estimates(f"{key}.{name}".lstrip("."), part)
 
 
-def _notes_on_load(system: System, allocation: Allocation, replay: Replay, exact: Mapping[str, float]) -> Iterator[str]:
+def _notes_on_load(system: System, allocation: Allocation, replay: Replay, exact: Mapping[str, Any]) -> Iterator[str]:
     if replay.account:
         yield replay.account
+    if system.named_requests:
+        yield "Failures and repairs are simulated, and not single requests. `capplan performability` has their times."
     if system.demand.trace and exact:
         rounded = _exact_for_design(system, allocation).get("unavailability", 0)
         if rounded > 1.05 * exact["unavailability"]:
@@ -187,17 +219,22 @@ def _notes_on_load(system: System, allocation: Allocation, replay: Replay, exact
             )
 
 
-def _exact_for_design(system: System, allocation: Allocation) -> dict[str, float]:
+def _exact_for_design(system: System, allocation: Allocation) -> dict[str, Any]:
     """Nothing, where the evaluator's figures are not those of what is simulated."""
     for deployment in allocation.values():
         has_exponential_times = all(option.has_exponential_times for option in deployment.options)
         if system.model_of(deployment).assumes_exponential_times and not has_exponential_times:
             return {}
     try:
-        down = Evaluator(system).unavailability(allocation)
+        evaluator = Evaluator(system)
     except InputError:  # too many scenarios
         return {}
-    return {"unavailability": float(down), "availability": float(1 - down)}
+
+    def figures(request: str | None) -> dict[str, Any]:
+        down = evaluator.unavailability(allocation, request=request)
+        return {"unavailability": float(down), "availability": float(1 - down)}
+
+    return figures(None) | {"requests": {name: figures(name) for name in system.named_requests}}
 
 
 def _beside(estimated: Any, exact: Any) -> Any:

@@ -7,6 +7,7 @@ from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.results import Design
 from capplan.evaluation.summary import design_of
 from capplan.limits import MAX_UNITS
+from capplan.search.problem import has_product_bounds
 from capplan.search.search import Search
 from capplan.system.deployment import Allocation
 from capplan.system.system import System
@@ -18,6 +19,17 @@ def best_design(system: System, watch: Watch, minimised: str | None = None) -> A
     watch.check()
     with suppress(InputError):
         return next(iter(Search(system, watch, minimised=minimised).prove()), None)
+    return None
+
+
+def any_design(system: System, watch: Watch) -> Allocation | None:
+    """As `best_design`. Along a call graph, where the best may take far longer to prove, it is the first one found."""
+    if has_product_bounds(system):
+        return best_design(system, watch)
+    watch.check()
+    with suppress(InputError):
+        search = Search(system, watch)
+        return search.designs()[0] if search.has_design() else None
     return None
 
 

@@ -4,7 +4,7 @@ import heapq
 import math
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from capplan import phrases
 from capplan.arrays import Ints
@@ -16,9 +16,12 @@ from capplan.search.candidates.space import Space
 from capplan.search.incumbents import Incumbent, Incumbents
 from capplan.search.objective import Rank
 from capplan.search.problem import Problem, Region
-from capplan.search.relaxation import Relaxation, secant_relaxation, tangent_restriction
+from capplan.search.relaxation import Relaxation, narrowed, secant_relaxation, tangent_restriction
 from capplan.search.verifier import Verifier
 from capplan.watch import Watch
+
+if TYPE_CHECKING:
+    from capplan.search.cuts import Cuts
 
 
 class _Node(NamedTuple):
@@ -65,6 +68,13 @@ class BranchAndBound:
         is_proof = stand_ins
         whole = self._problem.whole_region(stand_ins=stand_ins)
         incumbents = self._incumbents
+        if self._problem.cuts:
+            within_losses = narrowed(self._problem, whole, incumbents.cutoff.objective)
+            whole = within_losses or whole
+            if within_losses and incumbents.cutoff.objective == math.inf:
+                self._offer_greedy(whole, self._problem.cuts, may_stop=patience < math.inf)
+                if patience < math.inf and incumbents.has_stand_in_below(math.inf):
+                    return
         order = count()
         waiting = [_Node(0.0, next(order), 1, whole)]
         visits = 0
@@ -81,7 +91,21 @@ class BranchAndBound:
                 incumbents.raise_bound(node.bound)
                 incumbents.check_ranking_time(self._watch.seconds_spent())
             self._report()
-            relaxation = secant_relaxation(self._problem, self._of_use(node), incumbents.cutoff.objective)
+            if self._problem.cuts:
+                cutoff = incumbents.cutoff.objective * (1 + TOLERANCE)
+                parts, is_open = self._problem.cuts.branches(node.region.rows, cutoff)
+                nodes = [
+                    _Node(max(node.bound, least), -next(order), node.spare, node.region._replace(rows=rows))
+                    for least, rows in parts
+                ]
+                # A knapsack takes far longer than a cut, so it waits until its region has the least bound.
+                if not is_open or (waiting and nodes[0].bound > waiting[0].bound):
+                    for each in nodes:
+                        heapq.heappush(waiting, each)
+                    continue
+                (node,) = nodes
+            region = self._problem.tightened(self._of_use(node))
+            relaxation = secant_relaxation(self._problem, region, incumbents.cutoff.objective)
             if not relaxation:
                 continue
             is_power_of_two = visits.bit_count() == 1
@@ -112,6 +136,25 @@ class BranchAndBound:
                 self._offer(linear.choice(items), linear.region)
         self._offer_solutions(tangents)
 
+    def _offer_greedy(self, region: Region, cuts: "Cuts", *, may_stop: bool) -> None:
+        """Cuts bound a region weakly, so they need a good design to prune by. It `may_stop` at a stand-in."""
+        from capplan.search.greedy import Greedy
+
+        problem = self._problem
+        secants = secant_relaxation(problem, region, math.inf)
+        if not secants or not problem.price.any():
+            return
+        greedy = Greedy(problem.table, region.rows, problem.price, problem.constraints, cuts, self._watch)
+        cheapest, _ = secants.knapsack.cheapest(secants.knapsack.values[:, 0])
+        best = None
+        for best in greedy.designs(secants.choice(cheapest)):
+            self._offer(best, region)
+            if may_stop and problem.table.stand_in[best].any():
+                return
+        for choice in () if best is None else greedy.dearer(best):
+            if not problem.table.stand_in[choice].any():
+                self._offer(choice, region)
+
     def _report(self) -> None:
         def shown(objective: float) -> str:
             return phrases.number(self._problem.objective.in_users_units(objective), 6)
@@ -135,6 +178,8 @@ class BranchAndBound:
         bound = relaxation.rank(solutions[0]).objective
         if rejected:
             regions = self._without(relaxation, rejected[0])
+        elif not relaxation.region.is_whole:
+            regions = self._problem.halves(relaxation.region)
         else:
             regions = next(filter(None, map(relaxation.split, choices)), [])
         # Where few designs are left below the cutoff, they are quicker to try than to tell apart by splitting.
@@ -146,6 +191,11 @@ class BranchAndBound:
     def _without(self, relaxation: Relaxation, rejected: Ints) -> list[Region]:
         """Parts of the region that get nearer to ruling out a design that missed a target."""
         region = relaxation.region
+        cuts = self._problem.cuts
+        if cuts and (by_cut := cuts.split(region.rows, rejected)) is not None:
+            return [region._replace(rows=rows) for rows in by_cut]
+        if not region.is_whole:
+            return self._problem.halves(region)
         if not self._problem.is_within(rejected, region.constraints) and (halves := relaxation.split(rejected)):
             return halves
         parts = self._problem.split_for_latency(region, rejected)

@@ -43,8 +43,9 @@ def by_steps(
     It starts with the cheapest that is down no more than `below`.
     """
     allowed = Fraction(below)
+    search = None
     while allowed:
-        search = Search(system.with_unavailability(allowed), watch, method)
+        search = Search(system.with_unavailability(allowed), watch, method, earlier=search)
         designs = search.prove()
         if not designs:
             return

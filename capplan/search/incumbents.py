@@ -33,6 +33,7 @@ class Incumbents:
     def __init__(self, objective: Objective, top: int) -> None:
         self.top = top
         self.to_beat = math.inf  # where this is set, any design below it ends the search
+        self.takes_any = False  # or whether any design at all does
         self.most_ties = math.inf  # regions to search that can only tie with the best in the objective
         self.seconds_to_rank = math.inf  # once the least cost is proven, unless that proof took longer
         self._proven_after: float | None = None  # seconds
@@ -43,7 +44,7 @@ class Incumbents:
 
     def add(self, incumbent: Incumbent) -> None:
         insort(self._found, incumbent, key=lambda each: each.rank)
-        if incumbent.allocation and incumbent.rank.objective < self.to_beat < math.inf:
+        if incumbent.allocation and (self.takes_any or incumbent.rank.objective < self.to_beat < math.inf):
             raise GoodEnough
 
     def _rank_at(self, place: int) -> Rank:

@@ -40,7 +40,7 @@ class Relaxation:
             most_scenarios_varying = max(most_scenarios_varying, varying)
         # One scenario's secant ends at the cap and orders designs as its loss does.
         is_ordered_alike = objective.is_spending_alone or objective.is_unavailability_alone
-        self.is_exact = most_scenarios_varying <= 1 and is_ordered_alike
+        self.is_exact = most_scenarios_varying <= 1 and is_ordered_alike and region.is_whole
 
         totals = np.column_stack([problem.table.spend[region.rows], *losses])
         offsets = np.append(np.zeros(len(problem.spending_caps)), constants)
@@ -79,11 +79,11 @@ class Relaxation:
         share_of_gap = prices.reduced[is_near] / max(gap, 1e-300)
         pairs = zip(self.region.constraints, self.region.boxes, strict=True)
         boxes = tuple(constraint.within_gap(box, rows, starts, share_of_gap) for constraint, box in pairs)
-        return Region(rows, self.region.constraints, boxes)
+        return self.region._replace(rows=rows, boxes=boxes)
 
     def split(self, choice: Ints) -> list[Region]:
         """Two regions whose lines fit this design better; none if it is fitted already."""
-        rows, constraints, boxes = self.region
+        rows, constraints, boxes, _ = self.region
         worst = _FITTED
         chosen = None
         for index, (constraint, line, box) in enumerate(zip(constraints, self._lines, boxes, strict=True)):
@@ -104,7 +104,7 @@ class Relaxation:
             return []
         index, scenario, totals = chosen
         halves = constraints[index].halves(boxes[index], scenario, totals[scenario], rows)
-        return [Region(rows, constraints, (*boxes[:index], half, *boxes[index + 1 :])) for half in halves]
+        return [self.region._replace(boxes=(*boxes[:index], half, *boxes[index + 1 :])) for half in halves]
 
 
 def _knapsack_columns(problem: Problem, region: Region, cutoff: float) -> tuple[Floats, Floats]:
@@ -130,10 +130,10 @@ def _knapsack_columns(problem: Problem, region: Region, cutoff: float) -> tuple[
 def secant_relaxation(problem: Problem, region: Region, cutoff: float) -> Relaxation | None:
     """With lines that understate each loss, over what could still match the cutoff; None if nothing could."""
     for _ in range(_TIGHTENINGS):
-        narrowed = _narrowed(problem, region, cutoff)
-        if not narrowed:
+        tighter = narrowed(problem, region, cutoff)
+        if not tighter:
             return None
-        region = narrowed
+        region = tighter
         lines = tuple(constraint.secant(box) for constraint, box in zip(region.constraints, region.boxes, strict=True))
         relaxation = Relaxation(problem, region, lines, cutoff)
         if relaxation.is_exact or cutoff == math.inf:
@@ -158,7 +158,7 @@ def tangent_restriction(problem: Problem, region: Region, choice: Ints, cutoff: 
     return Relaxation(problem, region, lines, cutoff)
 
 
-def _narrowed(problem: Problem, region: Region, cutoff: float) -> Region | None:
+def narrowed(problem: Problem, region: Region, cutoff: float) -> Region | None:
     """Bound tightening: the rows narrow the boxes, and the boxes rule out rows, in turn."""
     rows = region.rows
     boxes = list(region.boxes)
@@ -182,9 +182,9 @@ def _narrowed(problem: Problem, region: Region, cutoff: float) -> Region | None:
             # A row fits if it is in the box with every other group at its least.
             fits &= (hazards <= (least + box.high * (1 + TOLERANCE) - least.sum(axis=0))[group]).all(axis=1)
         if fits.all():
-            return Region(rows, region.constraints, tuple(boxes))
+            return region._replace(rows=rows, boxes=tuple(boxes))
         rows = rows[fits]
-    return Region(rows, region.constraints, tuple(boxes)) if _has_every_group(problem, rows) else None
+    return region._replace(rows=rows, boxes=tuple(boxes)) if _has_every_group(problem, rows) else None
 
 
 def _has_every_group(problem: Problem, rows: Ints) -> bool:

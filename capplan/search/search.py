@@ -10,6 +10,7 @@ from contextlib import suppress
 from copy import copy
 from functools import partial
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from capplan.arrays import Floats, Ints
 from capplan.errors import Stopped
@@ -20,14 +21,17 @@ from capplan.search.branching import BranchAndBound
 from capplan.search.candidates.space import Cutoffs, Space
 from capplan.search.incumbents import GoodEnough, Incumbents
 from capplan.search.objective import Objective
-from capplan.search.problem import Problem
+from capplan.search.problem import Problem, has_product_bounds
 from capplan.search.relaxation import secant_relaxation
 from capplan.search.verifier import NeedsBound
 from capplan.system.deployment import Allocation
-from capplan.system.flow import Series, StructureFunction
+from capplan.system.flow import StructureFunction
 from capplan.system.system import System
 from capplan.system.targets import ShareTarget
 from capplan.watch import Watch
+
+if TYPE_CHECKING:
+    from capplan.search.monotone import PathKnowledge
 
 _SECONDS_TO_GUESS = 0.3
 _SECONDS_TO_SALVAGE = 1.5
@@ -38,22 +42,31 @@ _MOST_DRAFTS = 4
 def _space_of(evaluator: Evaluator, watch: Watch, top: int, minimised: str | None) -> Space:
     """Pairs each flow with its space."""
     flow = evaluator.system.flow
-    if isinstance(flow, StructureFunction):
+    # Parts drop what is dearer and down more, which may be just what a target on requests needs.
+    if isinstance(flow, StructureFunction) and not evaluator.system.targets.requests:
         from capplan.search.candidates.parts import PartSpace
 
         return PartSpace(flow, evaluator, watch, top, minimised)
-    if isinstance(flow, Series):
-        return Space(evaluator, watch, top, minimised)
-    raise NotImplementedError(f"{type(flow).__name__} has no search space")
+    return Space(evaluator, watch, top, minimised)
 
 
 class Search:
-    """Finds the `top` best designs of a system. With `minimised`, best means using the least of that resource."""
+    """Finds the `top` best designs of a system. With `minimised`, best means using the least of that resource.
+
+    It may take up what an `earlier` search learnt, if their systems differ in nothing but targets and objective.
+    """
 
     def __init__(
-        self, system: System, watch: Watch, method: MethodName = "auto", top: int = 1, minimised: str | None = None
+        self,
+        system: System,
+        watch: Watch,
+        method: MethodName = "auto",
+        top: int = 1,
+        minimised: str | None = None,
+        earlier: "Search | None" = None,
     ) -> None:
-        self.evaluator = Evaluator(system)
+        self.evaluator: Evaluator = earlier.evaluator.varied(system) if earlier else Evaluator(system)
+        self._paths: PathKnowledge | None = earlier._paths if earlier else None
         self.solver = Solver(method)
         self.space = _space_of(self.evaluator, watch, top, minimised)
         self._watch = watch
@@ -66,7 +79,15 @@ class Search:
         self._stands_for_every_design = not self.space.has_parts
 
     def _posed(self) -> Problem:
-        return Problem(self.evaluator, self.space, self._objective, self.bounded_requests)
+        return Problem(self.evaluator, self.space, self._objective, self.bounded_requests, self.paths, self._watch)
+
+    def paths(self) -> "PathKnowledge":
+        if self._paths is None:
+            from capplan.search.monotone import PathKnowledge
+
+            weights = self.evaluator.scenarios.request_weights()
+            self._paths = PathKnowledge(self.evaluator.system, weights, self.space.call_models())
+        return self._paths
 
     def _run(self, work: Callable[[BranchAndBound], None], solver: Solver, watch: Watch) -> None:
         while True:
@@ -74,7 +95,9 @@ class Search:
                 return work(BranchAndBound(self.evaluator, self.space, self.problem, self._incumbents, solver, watch))
             except NeedsBound as lack:
                 self._incumbents.drop_stand_ins()
-                self.bounded_requests.append(lack.target)
+                system = self.evaluator.system
+                # Cuts are learnt only as they are needed in any case, and a first good design must meet them all.
+                self.bounded_requests += [lack.target] if has_product_bounds(system) else system.targets.requests
                 self.problem = self._posed()
 
     def prove(self, *, settles_ties: bool = True, seconds_to_rank: float = math.inf) -> list[Allocation]:
@@ -88,6 +111,15 @@ class Search:
         while len(stand_ins := self.solve_table(_FEW_REGIONS)):
             self.grow(stand_ins)
         return self.designs()
+
+    def has_design(self) -> bool:
+        """Whether any design meets the targets, which is far quicker to tell than which is best."""
+        self._incumbents.takes_any = True
+        try:
+            self.prove()
+        except GoodEnough:
+            return True
+        return False
 
     def can_beat(self, objective: float) -> bool:
         """Whether some design does better than this, which is far quicker to tell than how much better."""

@@ -13,7 +13,7 @@ from capplan.search.bounds.loss import CERTAIN_HAZARD, TOLERANCE, LossConstraint
 from capplan.search.candidates.space import Space
 from capplan.search.problem import Problem, Region
 from capplan.system.deployment import Allocation
-from capplan.system.targets import ShareTarget
+from capplan.system.targets import AvailabilityTarget, ShareTarget
 
 # A group that adds less than this share of what a target allows is left out of a near tie.
 _NEGLIGIBLE = 1e-6
@@ -44,11 +44,16 @@ class Verifier:
         problem = self._problem
         if not all(latency.is_met(choice) for latency in problem.latencies):
             return False
+        if problem.cuts and problem.cuts.rules_out(choice):
+            return False
         if problem.table.stand_in[choice].any():
             return self._conflict(choice) is None
         missed = self._evaluator.first_miss(self._space.allocation(choice))
         if missed in problem.unbounded:
             raise NeedsBound(problem.unbounded[missed])
+        for each in problem.cuts.targets if problem.cuts else ():
+            if problem.cuts and each.target.key == missed:  # by too little for a cut to have been learnt
+                problem.cuts.exclude(choice, each.tiers)
         return missed is None
 
     def cut(self, region: Region, choice: Ints) -> Iterator[Region]:
@@ -87,4 +92,8 @@ class Verifier:
 
     def _is_hopeless(self, target: ShareTarget, some_tiers: Allocation) -> bool:
         sign = compare(partial(target.least_missed, self._evaluator, some_tiers), target.allowed)
-        return sign > 0 or (sign == 0 and self._evaluator.is_better_than_any_completion(some_tiers))
+        # A share that is worked out in doubles may come level with its target and not only near it.
+        is_exact = isinstance(target, AvailabilityTarget) or bool(self._evaluator.system.series_of(target.request))
+        return sign > 0 or (
+            sign == 0 and is_exact and self._evaluator.is_better_than_any_completion(some_tiers, target.request)
+        )

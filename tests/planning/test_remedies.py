@@ -240,8 +240,8 @@ def test_names_stay_text(command, written, tmp_path):
 
 def test_a_latency_below_the_service_times_takes_few_searches(monkeypatch):
     searched = []
-    search = trials.best_design
-    monkeypatch.setattr(trials, "best_design", lambda *arguments: searched.append(1) or search(*arguments))
+    search = trials.any_design
+    monkeypatch.setattr(trials, "any_design", lambda *arguments: searched.append(1) or search(*arguments))
     assert solved(QUEUE % ("latency: {p99: 40 ms, p99.9: 50 ms}", "buffer: 500, count: {max: 50}")).remedies
     assert len(searched) <= 3
 

@@ -49,7 +49,7 @@ def test_outages_and_single_points():
         ("works_if: a or bb", "Did you mean `b`"),
         ("works_if: a or not b", "only names"),
         ("works_if: atleast(3, a, b)", "from 1 to"),
-        ("works_if: a or b\ntargets: {success: 99%}", "every tier"),
+        ("works_if: a or b\ntargets: {success: 99%}", "which way requests go"),
     ],
 )
 def test_a_wrong_condition_is_refused(head, cause):

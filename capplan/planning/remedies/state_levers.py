@@ -34,7 +34,7 @@ def state_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
 def _fewest_serving(system: System, written: spec_tier.Tier) -> int:
     """The units of all shards that must serve, with the option that takes the fewest."""
     tier = system.tiers[written.name]
-    load = system.peak / (written.peak_utilisation or 1) * (_ROOM_FOR_QUEUES if system.targets.requests else 1)
+    load = system.peak / (written.peak_utilisation or 1) * (_ROOM_FOR_QUEUES if system.targets.on_queues else 1)
 
     def serving(option: Option) -> int:
         amounts = ((each.amount, option.has[name]) for name, each in written.requires.items())

@@ -78,7 +78,8 @@ def _mix_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
     if any(all(option.has[resource] for resource in required) for option in options):
         return
     needs_like_units = written.has_dependent_units or written.active or written.shards or written.replicas
-    if not (written.mix or needs_like_units or system.targets.requests):
+    has_queue = any(written.name in system.tiers_under(target) for target in system.targets.on_queues)
+    if not (written.mix or needs_like_units or has_queue):
         with_mix = on_tier(written.name, lambda tier, _: replace(tier, may_mix=True))
         yield Lever(f"tiers.{written.name}.mix", Kind.COUNT, "set", scales.listed(["true"]), with_mix)
 

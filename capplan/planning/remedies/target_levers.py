@@ -1,5 +1,6 @@
 """The levers on what is asked for: the budget and limits, the sizing rules, a mission, and the share targets."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -131,24 +132,34 @@ def _with_share(system: System, eased: ShareTarget) -> System:
 
 def _share_lever(target: ShareTarget) -> Lever:
     scale = scales.between(target.allowed, max(target.allowed, _MOST_MISSED), scales.as_all_but)
-    return Lever(target.key, Kind.SHARE, "lower", scale, lambda system, share: _with_share(system, type(target)(share)))
+    return Lever(
+        target.key,
+        Kind.SHARE,
+        "lower",
+        scale,
+        lambda system, share: _with_share(system, type(target)(share, target.request)),
+    )
 
 
-def _as_written(spec: Spec, key: str) -> Any:
-    """What the spec's text has under a key of its targets, if it has a text."""
-    targets = value_under(spec.origin.tree, "targets") or value_under(spec.origin.tree, "target") or {}
-    return value_under(targets, key)
+def _as_written(spec: Spec, target: ShareTarget, key: str) -> Any:
+    """What the spec's text has under a key of those targets that this one is among, if it has a text."""
+    owner = spec.origin.tree
+    if target.request is not None:
+        kinds = value_under(owner, "requests") or {}
+        by_name = kinds if isinstance(kinds, dict) else {value_under(each, "name"): each for each in kinds}
+        owner = by_name.get(target.request, {})
+    return value_under(value_under(owner, "targets") or value_under(owner, "target") or {}, key)
 
 
 def _downtime_lever(spec: Spec, target: DowntimeTarget) -> Lever:
     """The time stays per the period that the spec gives it for."""
-    written = str(_as_written(spec, "downtime") or "")
+    written = str(_as_written(spec, target, "downtime") or "")
     amount, seconds = split_per(written)
     period = seconds or YEAR
     per = re.sub(r"^ ?/ ?", "/", written[len(amount) :]) if seconds else "/year"
 
     def apply(system: System, down: Fraction) -> System:
-        return _with_share(system, DowntimeTarget(down / period))
+        return _with_share(system, DowntimeTarget(down / period, target.request))
 
     most = max(target.allowed, _MOST_MISSED) * period
     scale = scales.between(
@@ -158,19 +169,21 @@ def _downtime_lever(spec: Spec, target: DowntimeTarget) -> Lever:
 
 
 def _latency_lever(system: System, spec: Spec, target: LatencyTarget) -> Lever:
-    names = list(_as_written(spec, "latency") or ())
-    if len(names) != len(spec.targets.latency):
-        names = [each.name for each in spec.targets.latency]
+    latencies = (spec if target.request is None else spec.requests[target.request]).targets.latency
+    names = list(_as_written(spec, target, "latency") or ())
+    if len(names) != len(latencies):
+        names = [each.name for each in latencies]
 
     def keys_for(seconds: Fraction) -> list[str]:
         """`p50` and `median` are one percentile, and each that is stricter must give way."""
-        given = zip(names, spec.targets.latency, strict=True)
+        given = zip(names, latencies, strict=True)
         stricter = (name for name, each in given if each.name == target.percentile and each.seconds < seconds)
-        return [f"targets.latency.{name}" for name in stricter]
+        return [target.key.removesuffix(target.percentile) + name for name in stricter]
 
     def apply(system: System, seconds: Fraction) -> System:
-        return _with_share(system, LatencyTarget(target.percentile, target.allowed, seconds))
+        return _with_share(system, LatencyTarget(target.percentile, target.allowed, seconds, target.request))
 
-    slowest = max(target.seconds, Fraction(latency_floor(system, target))) * _MOST_SLOWDOWN
+    floor = latency_floor(system, target)
+    slowest = max(target.seconds, Fraction(floor)) * _MOST_SLOWDOWN if floor < math.inf else target.seconds
     scale = scales.between(target.seconds, slowest, scales.as_seconds)
     return Lever(target.key, Kind.SHARE, "raise", scale, apply, keys_for)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from capplan.evaluation.evaluator import Evaluator
 from capplan.planning.remedies.lever import Setting, applied
 from capplan.planning.request_ceiling import latency_floor
-from capplan.planning.variants import best_design, with_free_units_bounded
+from capplan.planning.variants import any_design, with_free_units_bounded
 from capplan.system.deployment import Allocation
 from capplan.system.system import System
 from capplan.watch import Watch
@@ -31,7 +31,7 @@ class Trials:
             return False
         if self.is_known_to_work(setting):
             return True
-        design = best_design(with_free_units_bounded(applied(setting, self._system)), self.watch)
+        design = any_design(with_free_units_bounded(applied(setting, self._system)), self.watch)
         if design:
             self._designs = [design, *self._designs][:_DESIGNS_REMEMBERED]
         else:
@@ -48,7 +48,7 @@ class Trials:
         in_zones = (tier for tier in system.tiers.values() if tier.zones)
         # A ring does best with a zone for each replica, and no more.
         spread = system.with_tiers(*(replace(tier, zones=zones[: tier.replicas]) for tier in in_zones))
-        return bool(best_design(with_free_units_bounded(replace(spread, causes=tuple(at_risk))), self.watch))
+        return bool(any_design(with_free_units_bounded(replace(spread, causes=tuple(at_risk))), self.watch))
 
     def is_known_to_fail(self, setting: Setting) -> bool:
         if any(_is_no_looser(setting, failed) for failed in self._failed):

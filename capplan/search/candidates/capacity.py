@@ -10,11 +10,24 @@ import numpy as np
 
 from capplan.arrays import Floats, Ints, tail_sums
 from capplan.search.bounds.loss import TOLERANCE
+from capplan.search.bounds.separable import share_that_needs
 from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
+from capplan.system.system import System
 from capplan.system.targets import AvailabilityTarget, LatencyTarget, ShareTarget, SuccessTarget
 
 # From each row's option and count to its share.
 LeastMissed = Callable[[Ints, Ints], Floats]
+
+
+def shares_exposed(target: ShareTarget, system: System) -> list[float]:
+    """By tier, the least share of what the tier misses that the target misses too."""
+    if isinstance(target, AvailabilityTarget) or not system.named_requests:
+        return [float(system.flow_for(target.request).is_essential(name)) for name in system.tiers]
+    shares = dict.fromkeys(system.tiers, 0.0)
+    for share, kind in system.mix_of(target.request):
+        for name in kind.steps.tiers:
+            shares[name] += float(share * share_that_needs(kind.steps, name))
+    return list(shares.values())
 
 
 @singledispatch

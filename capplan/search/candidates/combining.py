@@ -16,7 +16,6 @@ from capplan.search.candidates.conditioning import Causes, Conditioning
 from capplan.search.candidates.modules import Module, Part
 from capplan.search.candidates.prospects import Prospects
 from capplan.search.candidates.table import MAX_CELLS
-from capplan.system.flow import StructureFunction
 from capplan.watch import Watch
 
 _CELLS_AT_ONCE = 2_000_000
@@ -98,8 +97,9 @@ class Combiner:
             if cells > MAX_CELLS // 10 or sum(len(batch.extra) for batch in batches) > 10 * _MOST_COMBINATIONS:
                 thinned = self._thinned(Combinations.joined(batches), causes)
                 if thinned.down.size > MAX_CELLS // 10 or len(thinned.extra) > _MOST_COMBINATIONS:
-                    key = StructureFunction.key
-                    raise Stopped(f"a part of `{key}` has too many ways to build it; give its tiers fewer options")
+                    raise Stopped(
+                        "a part of `works_if` or a `fallback` has too many ways to build it; list fewer options"
+                    )
                 batches = [thinned]
         return self._thinned(Combinations.joined(batches), causes)
 

@@ -8,7 +8,7 @@ from capplan.arrays import Flags, Floats, Ints
 from capplan.limits import MAX_UNITS
 from capplan.search.bounds.least_load import least_load, least_load_served, may_never_be_up
 from capplan.search.bounds.loss import TOLERANCE
-from capplan.search.candidates.capacity import missed_for_capacity
+from capplan.search.candidates.capacity import missed_for_capacity, shares_exposed
 from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
 from capplan.system.sizing_rules import RequiredResource
 from capplan.system.system import System
@@ -47,19 +47,20 @@ class CountRanges:
         self._refuse_too_many_units(system)
         # With no causes, carrying the `least_load` has settled the availability target already.
         for target in system.targets.shares if catalogue.scenarios.causes else system.targets.requests:
-            self._start_within(target, np.flatnonzero(is_essential & (self.first <= self.last)))
+            exposed = catalogue.by_option(shares_exposed(target, system))
+            self._start_within(target, exposed, np.flatnonzero((exposed > 0) & (self.first <= self.last)))
 
     def need(self, option: Ints, count: Ints) -> Ints:
         """By row, the units that must be usable whatever the load."""
         return np.where(self.needs_majority[option], count // 2 + 1, self.fixed_need[option])
 
-    def _start_within(self, target: ShareTarget, options: Ints) -> None:
+    def _start_within(self, target: ShareTarget, exposed: Floats, options: Ints) -> None:
         """Start each option, by bisection, where units that never failed would meet the target."""
         catalogue = self._catalogue
         least_missed = missed_for_capacity(target, catalogue)
 
         def misses(option: Ints, count: Ints) -> Flags:
-            return least_missed(option, count) > float(target.allowed) * (1 + TOLERANCE)
+            return exposed[option] * least_missed(option, count) > float(target.allowed) * (1 + TOLERANCE)
 
         options = options[misses(options, self.first[options])]
         is_limited = ~catalogue.can_carry[options, -1]  # by the units that may be active

@@ -1,43 +1,20 @@
 """The queues of a table's candidates. An option's rows are done together, since they share most of their queues."""
 
-import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints, split_by_runs
+from capplan.arrays import Floats, split_by_runs
 from capplan.evaluation.queueing_model import queues_of
-from capplan.evaluation.tier_chances import TierChances
 from capplan.queueing.queues import Services
-from capplan.search import binomial
 from capplan.search.bounds.responses import ResponseTable, Waits
-from capplan.search.bounds.stand_ins import best_usable_distribution
 from capplan.search.candidates.catalogue import Catalogue
-from capplan.search.candidates.single_option import SingleOptionCandidates
-from capplan.search.candidates.table import ENDLESS, Candidates
-from capplan.system.system import System
+from capplan.search.candidates.table import Candidates
+from capplan.search.candidates.usable_units import UsableUnits, row_keys
 from capplan.watch import Watch
 
 # A wait that meets less than this share of all requests cannot matter to any percentile that a target may name.
 _NEGLIGIBLE = 1e-14
-
-
-class _Usable(NamedTuple):
-    """Distributions of the usable units that a request finds."""
-
-    units: Ints
-    chances: Floats  # by distribution and number of units
-    by_outage: Ints  # the distribution of each
-
-    @staticmethod
-    def of(units: Sequence[Ints], chances: Sequence[Floats], by_outage: Ints) -> "_Usable":
-        """From distributions that each have their own numbers of units."""
-        every = np.unique(np.concatenate(units))
-        table = np.zeros((len(units), len(every)))
-        for row, own_units, own_chances in zip(table, units, chances, strict=True):
-            row[np.searchsorted(every, own_units)] = own_chances
-        return _Usable(every, table, by_outage)
 
 
 class _Response(NamedTuple):
@@ -51,18 +28,16 @@ class _Response(NamedTuple):
 class CandidateResponses:
     """A stand-in has the queues of its `last` count. Rows are remembered from one table to the next."""
 
-    def __init__(self, system: System, catalogue: Catalogue, singles: SingleOptionCandidates) -> None:
-        self._system = system
+    def __init__(self, catalogue: Catalogue, usable: UsableUnits) -> None:
         self._catalogue = catalogue
-        self._singles = singles
+        self._usable = usable
         self._scenarios = catalogue.scenarios
         self._weights = catalogue.scenarios.request_weights()
         self._known: dict[tuple[int, int], _Response] = {}  # by option and count; a tail's count is negative
         self._queues = [Services.of([])]
 
     def table_of(self, table: Candidates, watch: Watch) -> ResponseTable:
-        counts = np.where(table.last == ENDLESS, -table.count, table.last)
-        keys = list(zip(table.option.tolist(), counts.tolist(), strict=True))
+        keys = row_keys(table)
         new = np.array(sorted(set(keys) - self._known.keys()), dtype=np.int64).reshape(-1, 2)
         for of_option in split_by_runs(new, new[:, 0]) if len(new) else ():
             self._add(int(of_option[0, 0]), of_option[:, 1].tolist())
@@ -84,7 +59,7 @@ class CandidateResponses:
 
     def _add(self, option: int, counts: list[int]) -> None:
         tier = self._catalogue.tiers[self._catalogue.tier[option]]
-        by_count = {count: self._usable_by_outage(option, count) for count in counts}
+        by_count = {count: self._usable.of(option, count) for count in counts}
         usable = np.unique(np.concatenate([each.units for each in by_count.values()]))
         loads = [load * tier.load_factor / int(self._catalogue.shards[option]) for load in self._scenarios.loads]
         services = queues_of(tier, self._catalogue.options[option], loads, usable)
@@ -111,37 +86,3 @@ class CandidateResponses:
                 unserved=np.minimum(chances @ own_unserved.T, 1)[by_outage].ravel(),
                 waits=Waits(np.zeros_like(scenario), scenario, queue, waiting[scenario, place]),
             )
-
-    def _usable_by_outage(self, option: int, count: int) -> _Usable:
-        deployment = self._catalogue.deployment(option, abs(count))
-        alike = self._catalogue.hit_alike(option)
-        exposure = alike.exposure
-        if count < 0:
-            best = np.c_[alike.chance_lost, 1 - alike.chance_lost]
-            if self._singles.has_own_bound(np.array(option), np.array(-count)):
-                model = self._system.model_of(deployment)
-                best = best_usable_distribution(model, deployment, exposure, self._system.peak)
-            rows, by_outage = np.unique(best, axis=0, return_inverse=True)
-            return _Usable(np.append(np.arange(best.shape[1] - 1), ENDLESS), rows, by_outage.ravel())
-        if not self._catalogue.is_in_bulk[option]:
-            every, by_outage = TierChances(self._system, self._scenarios, deployment).usable_distributions()
-            return _Usable.of(list(map(np.flatnonzero, every)), [each[each > 0] for each in every], by_outage)
-        lefts, by_impact = np.unique(alike.units_standing(np.array([count]))[0], return_inverse=True)
-        units, chances = zip(
-            *(_binomial(left, self._catalogue.unit_down[option]) for left in lefts.tolist()), strict=True
-        )
-        usable = _Usable.of(units, chances, by_impact)
-        if not exposure.own:
-            return usable
-        own_weights = exposure.own_weights
-        mixed, by_outage = np.unique(by_impact.reshape(len(own_weights), -1).T, axis=0, return_inverse=True)
-        return _Usable(usable.units, own_weights @ usable.chances[mixed], by_outage.ravel())
-
-
-def _binomial(units: int, down: float) -> tuple[Ints, Floats]:
-    """Numbers of units up and their chances, as far as those are above the least double."""
-    most_down = min(units, math.ceil(units * down + 40 * math.sqrt(units * down) + 200))
-    log_up, log_down = binomial.logs(np.array(down))
-    (chances,) = binomial.exactly(np.array([units]), most_down, log_down, log_up)
-    failures = np.flatnonzero(chances)
-    return units - failures, chances[failures]

@@ -24,7 +24,7 @@ class SingleOptionCandidates:
         self._catalogue = catalogue
         self._ranges = ranges
         self._watch = watch
-        self._has_requests = bool(evaluator.system.targets.requests)
+        self._has_requests = bool(evaluator.system.targets.on_queues)
         self._chances = CountChances(evaluator, catalogue, ranges)
         self._plan = ListingPlan(evaluator.system, catalogue, ranges, top)
         empty = np.flatnonzero(ranges.may_be_empty)
@@ -127,7 +127,11 @@ class SingleOptionCandidates:
             less_is_better = np.c_[less_is_better, -catalogue.can_carry.sum(axis=1)]
         alike = catalogue.tier * (catalogue.hit_class.max() + 1) + catalogue.hit_class
         if self._has_requests:
-            less_is_better = np.c_[less_is_better, catalogue.service_seconds]
+            worker_seconds = [option.worker_seconds for option in catalogue.options]
+            less_is_better = np.c_[less_is_better, catalogue.service_seconds, worker_seconds]
+            shapes: dict[object, int] = {}  # a lower mean is faster only among exponential times
+            shape = np.array([shapes.setdefault(option.service_time, len(shapes)) for option in catalogue.options])
+            alike = alike * len(shapes) + shape
             alike = np.where(is_limited, -1 - np.arange(len(alike)), alike)  # each has a queue of its own at any count
         options = options[np.argsort(alike[options], kind="stable")]
         return np.concatenate(

@@ -22,8 +22,10 @@ from capplan.watch import Watch
 
 if TYPE_CHECKING:
     from capplan.search.bounds.responses import ResponseTable
+    from capplan.search.candidates.call_models import CandidateCalls
     from capplan.search.candidates.mixes import Mixes
     from capplan.search.candidates.responses import CandidateResponses
+    from capplan.search.candidates.usable_units import UsableUnits
 
 
 class Cutoffs(NamedTuple):
@@ -172,10 +174,21 @@ class Space:
         return np.array([lost[exposure] for exposure in exposures])
 
     @cached_property
+    def _usable(self) -> "UsableUnits":
+        from capplan.search.candidates.usable_units import UsableUnits
+
+        return UsableUnits(self._evaluator.system, self._catalogue, self._singles)
+
+    @cached_property
     def _responses(self) -> "CandidateResponses":
         from capplan.search.candidates.responses import CandidateResponses
 
-        return CandidateResponses(self._evaluator.system, self._catalogue, self._singles)
+        return CandidateResponses(self._catalogue, self._usable)
+
+    def call_models(self) -> "CandidateCalls":
+        from capplan.search.candidates.call_models import CandidateCalls
+
+        return CandidateCalls(self._catalogue, self._ranges.is_more_better, self._usable)
 
     def response_table(self) -> "ResponseTable":
         return self._responses.table_of(self.table, self._watch)

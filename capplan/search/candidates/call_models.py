@@ -1,0 +1,91 @@
+"""What a call meets in a candidate, or at best in any of several, for the bounds that follow a request's steps."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from capplan.arrays import Flags, Floats, Ints
+from capplan.evaluation.queueing_model import queues_of
+from capplan.queueing.paths.calls import BestOfCalls, CallModel, QueuedCalls
+from capplan.queueing.queues import Services
+from capplan.search.candidates.catalogue import Catalogue
+from capplan.search.candidates.table import ENDLESS
+from capplan.search.candidates.usable_units import RowKey, UsableUnits
+
+# Some candidates of one tier, without those that another is sure to be as good as.
+Envelope = frozenset[RowKey]
+
+
+class _States(NamedTuple):
+    units: Ints  # ascending; too few to serve count as none
+    chances: Floats  # by outage and number of units
+
+
+class CandidateCalls:
+    """It remembers its models, so that the interpreter knows them again in every table."""
+
+    def __init__(self, catalogue: Catalogue, is_more_better: Flags, usable: UsableUnits) -> None:
+        self._catalogue = catalogue
+        self._is_more_better = is_more_better.tolist()
+        self._usable = usable
+        self._queued: dict[Envelope, QueuedCalls] = {}
+        self._best_of: dict[Envelope, CallModel] = {}
+
+    def envelope(self, keys: Iterable[RowKey]) -> Envelope:
+        kept = set()
+        largest: dict[int, int] = {}
+        for option, count in keys:
+            if self._is_more_better[option]:
+                largest[option] = max(largest.get(option, 0), count if count >= 0 else ENDLESS)
+            else:
+                kept.add((option, count))
+        return frozenset([*kept, *((option, -1 if count == ENDLESS else count) for option, count in largest.items())])
+
+    def is_within(self, keys: Iterable[RowKey], envelope: Envelope) -> list[bool]:
+        """Whether each row is sure to be no better than the envelope."""
+        most = {option: count if count >= 0 else ENDLESS for option, count in envelope if self._is_more_better[option]}
+        return [
+            (option, count) in envelope or not count or (count if count > 0 else ENDLESS) <= most.get(option, 0)
+            for option, count in keys
+        ]
+
+    def model(self, envelope: Envelope) -> CallModel:
+        if envelope not in self._best_of:
+            by_option: dict[int, list[RowKey]] = {}
+            for key in sorted(envelope):
+                by_option.setdefault(key[0], []).append(key)
+            members = [self.of_one_option(frozenset(keys)) for keys in by_option.values()]
+            self._best_of[envelope] = BestOfCalls(members) if len(members) > 1 else members[0]
+        return self._best_of[envelope]
+
+    def of_one_option(self, envelope: Envelope) -> QueuedCalls:
+        if envelope not in self._queued:
+            option, _ = min(envelope)
+            units, chances = _most_units([self._states(*key) for key in envelope])
+            service_time = self._catalogue.options[option].service_time
+            self._queued[envelope] = QueuedCalls(chances, self._services(option, units), service_time)
+        return self._queued[envelope]
+
+    def _states(self, option: int, count: int) -> _States:
+        units, chances, by_outage = self._usable.of(option, count)
+        has_enough = units >= self._catalogue.tiers[self._catalogue.tier[option]].needed(abs(count))
+        merged = np.c_[chances[:, ~has_enough].sum(axis=1), chances[:, has_enough]]
+        return _States(np.append(0, units[has_enough]), merged[by_outage])
+
+    def _services(self, option: int, units: Ints) -> Services:
+        catalogue = self._catalogue
+        tier = catalogue.tiers[catalogue.tier[option]]
+        loads = [load * tier.load_factor / int(catalogue.shards[option]) for load in catalogue.scenarios.loads]
+        return queues_of(tier, catalogue.options[option], loads, units).only_where(units > 0)
+
+
+def _most_units(members: list[_States]) -> _States:
+    """The least distribution that stochastically dominates them all."""
+    if len(members) == 1:
+        return members[0]
+    every = np.unique(np.concatenate([member.units for member in members]))
+    at_most = [
+        member.chances.cumsum(axis=1)[:, np.searchsorted(member.units, every, side="right") - 1] for member in members
+    ]
+    return _States(every, np.diff(np.min(at_most, axis=0), axis=1, prepend=0))
