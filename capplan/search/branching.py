@@ -72,6 +72,7 @@ class BranchAndBound:
             within_losses = narrowed(self._problem, whole, incumbents.cutoff.objective)
             whole = within_losses or whole
             if within_losses and incumbents.cutoff.objective == math.inf:
+                whole = whole._replace(rows=self._problem.cuts.without_hopeless(whole.rows))
                 self._offer_greedy(whole, self._problem.cuts, may_stop=patience < math.inf)
                 if patience < math.inf and incumbents.has_stand_in_below(math.inf):
                     return
@@ -146,8 +147,10 @@ class BranchAndBound:
             return
         greedy = Greedy(problem.table, region.rows, problem.price, problem.constraints, cuts, self._watch)
         cheapest, _ = secants.knapsack.cheapest(secants.knapsack.values[:, 0])
+        sketch = self._incumbents.last_greedy
         best = None
-        for best in greedy.designs(secants.choice(cheapest)):
+        for best in greedy.designs(greedy.like(sketch) if sketch else secants.choice(cheapest)):
+            self._incumbents.last_greedy = greedy.sketch(best)
             self._offer(best, region)
             if may_stop and problem.table.stand_in[best].any():
                 return

@@ -2,9 +2,10 @@
 
 A *cut* marks some rows of each tier: no design of marked rows alone meets the targets. It is found by *lifting* a
 design that misses, each tier to ever dearer rows, for as long as their envelopes still miss. This is logic-based
-Benders decomposition (Hooker and Ottosson, 2003), with unit propagation on the cuts in each region.
+Benders decomposition, with unit propagation on the cuts in each region.
 """
 
+from bisect import bisect_left
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -70,6 +71,10 @@ class Cuts:
                 self._within[tier, envelope] = target.is_within(self._row_at[places], envelope)
             cut[places] = self._within[tier, envelope]
 
+    def _learn(self, target: MonotoneTarget, corner: Corner) -> None:
+        target.missed_corners.append(corner)
+        self._add(target, corner)
+
     def exclude(self, choice: Ints, tiers: Sequence[int]) -> None:
         """Every design that has the same rows in these tiers."""
         cut = self._new_cut()
@@ -84,12 +89,36 @@ class Cuts:
         for turn, target in enumerate(self.targets):
             self._watch.check()
             if target.is_missed(self.corner_of(target, choice)):
-                corner = self._lifted(target, places[target.tiers].tolist(), slack)
-                target.missed_corners.append(corner)
-                self._add(target, corner)
+                self._learn(target, self._lifted(target, places[target.tiers].tolist(), slack))
                 self.targets.insert(0, self.targets.pop(turn))  # it is the likeliest to be missed next
                 return True
         return False
+
+    def without_hopeless(self, rows: Ints) -> Ints:
+        """Less each tier's cheapest rows, as far as they miss a target with every other tier at its best."""
+        places = np.sort(self._place_of[rows])
+        for target in self.targets:
+            for tier in target.tiers:
+                hopeless = self._hopeless(target, tier, places[self._tier[places] == tier].tolist())
+                places = np.setdiff1d(places, hopeless, assume_unique=True)
+        return np.sort(self._row_at[places])
+
+    def _hopeless(self, target: MonotoneTarget, tier: int, places: list[int]) -> list[int]:
+        def corner(up_to: int) -> Corner:
+            reach = (up_to if each == tier else self._ends[each + 1] - 1 for each in target.tiers)
+            return tuple(self.envelope_of(target, place, place) for place in reach)
+
+        def may_meet(up_to: int) -> bool:
+            self._watch.check()
+            return not target.is_missed(corner(up_to))
+
+        end = 1  # an exponential search, as few rows are hopeless
+        while end <= len(places) and not may_meet(places[end - 1]):
+            end *= 2
+        missed = places[: bisect_left(places, True, end // 2, min(end - 1, len(places)), key=may_meet)]
+        if missed and corner(missed[-1]) not in target.missed_corners:
+            self._learn(target, corner(missed[-1]))
+        return missed
 
     def _lifted(self, target: MonotoneTarget, places: list[int], slack: float) -> Corner:
         def misses(reach: list[int]) -> bool:

@@ -2,7 +2,8 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,36 @@ _NEARBY = 3  # rows of a tier that are tried at one step, before any that are fu
 _MARGIN = 1.001  # by which a rough figure must be within its target
 
 
+class Sketch(NamedTuple):
+    """Of a design, by tier. It says where to start again in the next table, whose rows are numbered anew."""
+
+    options: Ints
+    prices: Floats
+
+
+class _RunningLoss:
+    """One design differs from the last in a tier or two, so its totals are updated rather than added up."""
+
+    def __init__(self, constraint: LossConstraint) -> None:
+        self._constraint = constraint
+        self._last: tuple[Ints, Floats] | None = None
+
+    def over(self, choice: Ints) -> float:
+        constraint = self._constraint
+        before, totals = self._last or (choice, constraint.totals(choice))
+        changed = choice != before
+        totals = np.maximum(totals + constraint.totals(choice[changed]) - constraint.totals(before[changed]), 0)
+        self._last = (choice, totals)
+        return math.log(max(constraint.loss(totals) / (constraint.cap or 1e-300), 1))
+
+
 class Greedy:
     def __init__(
         self, table: Candidates, rows: Ints, price: Floats, losses: Sequence[LossConstraint], cuts: Cuts, watch: Watch
     ) -> None:
         self._price = price
-        self._losses = [loss for loss in losses if loss.cap < math.inf]
+        self._option = table.option
+        self._losses = [_RunningLoss(loss) for loss in losses if loss.cap < math.inf]
         self._cuts = cuts
         self._watch = watch
         in_order = rows[np.lexsort((table.stand_in[rows], price[rows], table.group[rows]))]
@@ -35,7 +60,7 @@ class Greedy:
         return math.log(max(missed * _MARGIN / float(target.target.allowed), 1))
 
     def _over_losses(self, choice: Ints) -> float:
-        return sum(math.log(max(each.loss(each.totals(choice)) / (each.cap or 1e-300), 1)) for each in self._losses)
+        return sum(each.over(choice) for each in self._losses)
 
     def _is_within(self, choice: Ints, targets: Sequence[MonotoneTarget]) -> bool:
         return not self._over_losses(choice) and not any(self._over(target, choice) for target in targets)
@@ -87,18 +112,36 @@ class Greedy:
         return choice
 
     def _cheaper(self, choice: Ints, tier: int) -> Iterator[Ints]:
+        """The next row down, of each of a few options."""
         rows = self._rows_of[tier]
         place = rows.index(choice[tier])
-        return (self._with(choice, tier, row) for row in rows[max(place - _NEARBY, 0) : place][::-1])
+        by_option = {self._option[row]: row for row in rows[max(place - _NEARBY, 0) : place]}
+        return (self._with(choice, tier, row) for row in reversed(by_option.values()))
 
-    def _shed(self, choice: Ints) -> Ints:
-        for tier in sorted(range(len(choice)), key=lambda tier: -self._price[choice[tier]]):
+    def _shed(self, choice: Ints, tiers: Iterable[int]) -> Ints:
+        for tier in sorted(tiers, key=lambda tier: -self._price[choice[tier]]):
             targets = self._targets_of[tier]
             while (
                 less := next((x for x in self._cheaper(choice, tier) if self._is_within(x, targets)), None)
             ) is not None:
                 choice = less
         return choice
+
+    def _relieved_by(self, tiers: Ints) -> set[int]:
+        """The tiers that share a target with any of these."""
+        return {other for tier in tiers for target in self._targets_of[tier] for other in target.tiers}
+
+    def sketch(self, choice: Ints) -> Sketch:
+        return Sketch(self._option[choice], self._price[choice])
+
+    def like(self, sketch: Sketch) -> Ints:
+        """In each tier, the cheapest row of that option that costs as much."""
+        return np.array(
+            [
+                next((row for row in rows if self._option[row] == option and self._price[row] >= price), rows[0])
+                for rows, option, price in zip(self._rows_of, *sketch, strict=True)
+            ]
+        )
 
     def designs(self, start: Ints) -> Iterator[Ints]:
         """Ever cheaper ones. After the first, each gives up some of one tier, and makes up for it in the others."""
@@ -107,14 +150,17 @@ class Greedy:
             bought = np.array([rows[-1] for rows in self._rows_of])
             if not self._is_within(bought, self._cuts.targets):
                 return
-        best = self._shed(bought)
+        best = self._shed(bought, range(len(bought)))
         yield best
         untried = list(range(len(best)))
         while untried:
             tier = untried.pop()
             less = next(self._cheaper(best, tier), None)
             other = None if less is None else self._bought(less, kept=tier)
-            if other is not None and self._price[other := self._shed(other)].sum() < self._price[best].sum():
+            if other is None:
+                continue
+            other = self._shed(other, self._relieved_by(np.flatnonzero(self._price[other] > self._price[best])))
+            if self._price[other].sum() < self._price[best].sum():
                 best = other
                 untried.append(tier)
                 yield best

@@ -2,7 +2,7 @@
 
 import math
 from bisect import insort
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from capplan.arrays import Ints
 from capplan.search.bounds.loss import TOLERANCE
 from capplan.search.objective import Objective, Rank
 from capplan.system.deployment import Allocation
+
+if TYPE_CHECKING:
+    from capplan.search.greedy import Sketch
 
 _TOO_CLOSE = 10 * TOLERANCE
 _NO_RANK = Rank(math.inf, math.inf)
@@ -38,6 +41,7 @@ class Incumbents:
         self.seconds_to_rank = math.inf  # once the least cost is proven, unless that proof took longer
         self._proven_after: float | None = None  # seconds
         self.verdicts: dict[bytes, bool] = {}  # whether each real design that was tried meets the targets
+        self.last_greedy: Sketch | None = None
         self._objective = objective
         self._found: list[Incumbent] = []
         self._bound = 0.0

@@ -22,7 +22,7 @@ Models = Mapping[str, CallModel]
 
 MOST_CELLS_IN_ALL = 400_000_000  # cases × cells of the grid, for one request
 _CELLS_AT_ONCE = 400_000
-_CELLS_REMEMBERED = 4_000_000
+_CELLS_REMEMBERED = 8_000_000
 _CELLS_OF_A_CASE = 16  # that take as much room as its figures
 
 
