@@ -1,11 +1,9 @@
 """Works out the outcomes of steps, for many cases at once: each scenario, and each state of the tiers given."""
 
-from collections import OrderedDict
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +13,7 @@ from capplan.queueing.paths import outcomes
 from capplan.queueing.paths.calls import CallModel
 from capplan.queueing.paths.conditioning import Given
 from capplan.queueing.paths.grid import Grid
+from capplan.queueing.paths.memory import Memory
 from capplan.queueing.paths.outcomes import Outcomes
 from capplan.queueing.steps import Call, Chance, Delay, Fallback, InTurn, Parallel, Repeat, Step, Timeout, timeouts_of
 
@@ -22,7 +21,6 @@ Models = Mapping[str, CallModel]
 
 MOST_CELLS_IN_ALL = 400_000_000  # cases × cells of the grid, for one request
 _CELLS_AT_ONCE = 400_000
-_CELLS_REMEMBERED = 8_000_000
 _CELLS_OF_A_CASE = 16  # that take as much room as its figures
 
 
@@ -54,12 +52,11 @@ class _Cases:
 
 
 class Interpreter:
-    """For scenarios with these shares of the requests. One design is much like the last, so parts are remembered."""
+    """For scenarios with these shares of the requests."""
 
     def __init__(self, weights: Floats) -> None:
         self.weights = weights
-        self._remembered: OrderedDict[Hashable, tuple[int, Any, Step | None]] = OrderedDict()
-        self._size = 0
+        self._memory = Memory.shared()
 
     def outcomes(self, step: Step, models: Models, grid: Grid, tolerance: float, *, in_time: bool = False) -> Outcomes:
         """Over all scenarios, as one case. The step must be `conditioned`.
@@ -69,38 +66,27 @@ class Interpreter:
         """
         conditions = sum(len(each.shared) for each in step.walk() if isinstance(each, Given))
         in_time = in_time or bool(grid.cells) or any(timeouts_of(step))
-        run = _Run(self, models, tolerance / (conditions + 1), in_time)
+        run = _Run(self._memory, self.weights, models, tolerance / (conditions + 1), in_time)
         return run.mixed(step, (), run.scenarios(), 1, grid)
-
-    def recall(self, key: Hashable) -> Any:
-        if key not in self._remembered:
-            return None
-        self._remembered.move_to_end(key)
-        return self._remembered[key][1]
-
-    def remember(self, key: Hashable, size: int, value: Any, step: Step | None = None) -> None:
-        """A key has the `id` of its step, which is kept so that no other can come to have it."""
-        self._remembered[key] = (size, value, step)
-        self._size += size
-        while self._size > _CELLS_REMEMBERED:
-            self._size -= self._remembered.popitem(last=False)[1][0]
 
 
 class _Run:
-    def __init__(self, memory: Interpreter, models: Models, tolerance: float, in_time: bool) -> None:
+    def __init__(self, memory: Memory, weights: Floats, models: Models, tolerance: float, in_time: bool) -> None:
         self._memory = memory
+        self._weights = weights
         self._models = models
         self._tolerance = tolerance
         self._in_time = in_time
         self._work = 0
 
     def scenarios(self) -> _Cases:
-        cases: _Cases | None = self._memory.recall(self._tolerance)
+        key = (id(self._weights), self._tolerance)
+        cases: _Cases | None = self._memory.recall(key)
         if cases is None:
-            weights = self._memory.weights[None]
+            weights = self._weights[None]
             kept, chances = self._without_rare(weights, weights)
             cases = _Cases(kept[1], chances, chances, kept[0], kept[0])
-            self._memory.remember(self._tolerance, len(cases), cases)
+            self._memory.remember(key, len(cases) * _CELLS_OF_A_CASE, cases, self._weights)
         return cases
 
     def _without_rare(self, chances: Floats, errors: Floats) -> tuple[tuple[Ints, ...], Floats]:
