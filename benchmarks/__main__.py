@@ -17,6 +17,8 @@ NAMES = (
     "regions",
     "scale",
     "stateful",
+    "call_graphs",
+    "approximation",
     "first_report",
     "trees",
     "storm",

@@ -65,10 +65,10 @@ JOBS = (
 )
 
 
-def whole_command(command, path):
+def whole_command(command, path, *flags):
     """Its time, its peak memory in megabytes, and its result."""
     start = time.perf_counter()
-    arguments = [sys.executable, "-c", MEASURED_COMMAND, command, str(path), "--format", "json"]
+    arguments = [sys.executable, "-c", MEASURED_COMMAND, command, str(path), *flags, "--format", "json"]
     done = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True, check=False)
     return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, json.loads(done.stdout)
 

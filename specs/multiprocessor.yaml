@@ -11,4 +11,5 @@ tiers:
     cost: 1
     throughput: 1 job/s
     workers: 1
+    queue: shared
     buffer: 10    # jobs waiting or in service; any more are lost

@@ -10,7 +10,7 @@ from capplan.evaluation import queue_advice
 from capplan.evaluation.failovers import uncounted_failovers
 from capplan.reading.quantities import YEAR
 from capplan.system.deployment import Allocation, Deployment
-from capplan.system.sizing_rules import PeakUtilisation
+from capplan.system.sizing_rules import PeakUtilisation, Survival
 from capplan.system.system import System
 
 
@@ -55,9 +55,11 @@ def _system_warnings(system: System) -> Iterator[str]:
         covered.update(filter(system.flow.is_relevant, system.tiers))
     if free := [name for name in system.tiers if name not in covered]:
         each = "it" if len(free) == 1 else "each"
+        has_spares = all(any(isinstance(rule, Survival) for rule in system.targets.rules_of(name)) for name in free)
+        remedy = "" if has_spares else f" For spares, give {each} a rule such as `survive: {{units: 1}}`."
         yield (
             f"no target depends on {phrases.some(free, 'or')}, so the search gives {each} only the units that its load "
-            f"and rules call for. For spares, give {each} a rule such as `survive: {{units: 1}}`."
+            f"and rules call for.{remedy}"
         )
 
 

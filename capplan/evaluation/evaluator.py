@@ -218,6 +218,12 @@ class Evaluator:
         checks = (target.check(allocation, self) for target in self.system.targets)
         return (check for check in checks if check)
 
+    def takes_a_grid(self, target: Target, allocation: Allocation) -> bool:
+        """Whether its figure comes from a grid in time, and so is not exact."""
+        if isinstance(target, LatencyTarget):
+            return not self.queues.exponential_series(allocation, target.request)
+        return isinstance(target, SuccessTarget) and self.queues.paths.response(allocation, target.request).has_timeouts
+
     def first_miss(self, allocation: Allocation) -> str | None:
         """The key of a target that the design misses."""
         return next((target.key for target in self.system.targets if self._misses(target, allocation)), None)

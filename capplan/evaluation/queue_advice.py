@@ -112,7 +112,8 @@ def _approximation_warnings(system: System, deployments: Sequence[Deployment]) -
             return False
         return _mean_wait(system, deployment, deployment.tier) > _WORTH_A_KEY * time.mean
 
-    if rough := [each.tier.name for each in deployments if is_rough(each)]:
+    awaited = set(system.tiers_awaited(None))
+    if rough := [each.tier.name for each in deployments if each.tier.name in awaited and is_rough(each)]:
         yield (
             f"the waits in {phrases.some(rough)} are an approximation, since service times there are not exponential "
             "and calls often queue at the peak. Leave a margin on a latency target, the more so for a heavy tail."

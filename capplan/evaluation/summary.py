@@ -17,6 +17,7 @@ from capplan.system.deployment import Allocation, counts_of, shards_of, total_sp
 from capplan.system.targets import MINUTES_A_YEAR, Check
 
 _TOP_CLASS = 7
+_GRID_ACCURACY = 1e-3
 
 
 def design_of(evaluator: Evaluator, allocation: Allocation) -> Design:
@@ -65,9 +66,19 @@ def evaluation_of(evaluator: Evaluator, allocation: Allocation) -> Evaluation:
         requests={name: _request_summary(evaluator, allocation, name, checks) for name in system.named_requests},
         outages_per_year=None if outage_rate is None else float(outage_rate) * MINUTES_A_YEAR / 60,
         mean_outage_minutes=float(evaluator.unavailability(allocation) / outage_rate * 60) if outage_rate else None,
-        warnings=warnings_for(system, allocation),
+        warnings=(*warnings_for(system, allocation), *_near_tie_warnings(evaluator, allocation, checks)),
         notes=system.notes,
     )
+
+
+def _near_tie_warnings(evaluator: Evaluator, allocation: Allocation, checks: Sequence[Check]) -> Iterator[str]:
+    close = {check.key for check in checks if abs(check.value - check.limit) < _GRID_ACCURACY * check.limit}
+    for target in evaluator.system.targets.requests:
+        if target.key in close and evaluator.takes_a_grid(target, allocation):
+            yield (
+                f"the design is within {_GRID_ACCURACY:.1%} of the share of requests that {target.describe()} allows. "
+                "That is the accuracy of the figure, so it may fall on either side."
+            )
 
 
 def _percentiles(

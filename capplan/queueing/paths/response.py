@@ -44,7 +44,7 @@ class PathResponse:
         return reduce(Outcomes.plus, (of_kind(step).times(share) for share, step in steps))
 
     @cached_property
-    def _has_timeouts(self) -> bool:
+    def has_timeouts(self) -> bool:
         """That can make a request fail."""
         return any(any(timeouts_of(path.for_failures)) for _, path in self._paths)
 
@@ -55,7 +55,7 @@ class PathResponse:
 
     def lost_estimates(self, about: float, columns: Sequence[int] = (LOST,)) -> Iterator[Estimate]:
         """`about` is the size of the share, which sets how rare a state must be to make no difference."""
-        if not self._has_timeouts:
+        if not self.has_timeouts:
             figures = self._on_grid(_rounded_down(about * _EXACT), Grid.untimed(0)).figures
             return iter([Estimate(float(figures[0, columns].sum()), 0, is_converged=True)])
         on_grid = partial(self._on_grid, _tolerance_for(about))
@@ -69,7 +69,7 @@ class PathResponse:
     # Converged figures.
 
     def _share(self, *columns: int) -> float:
-        least = LEAST_ERROR if self._has_timeouts else 0
+        least = LEAST_ERROR if self.has_timeouts else 0
         return _to_own_size(partial(self.lost_estimates, columns=columns), 1e-5, least)
 
     @cached_property
@@ -125,7 +125,7 @@ class PathResponse:
     def mean_seconds(self) -> float | None:
         """Of the requests that are served. Only parallel steps and timeouts need a grid for it."""
         served = self.served
-        if served <= (LEAST_ERROR if self._has_timeouts else 0):
+        if served <= (LEAST_ERROR if self.has_timeouts else 0):
             return None
         steps = [(share, path.for_times) for share, path in self._paths]
         if not any(any(timeouts_of(step)) or _has_parallel(step) for _, step in steps):
