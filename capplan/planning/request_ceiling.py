@@ -14,7 +14,7 @@ from capplan.system.system import System
 from capplan.system.targets import LatencyTarget, ShareTarget
 from capplan.system.tier import Tier
 
-_ERROR_ON_A_GRID = 5e-4  # of a percentile
+_ERROR_ON_A_GRID = 5e-4  # of a percentile or a share
 
 
 class RequestCeiling(NamedTuple):
@@ -33,7 +33,7 @@ def request_ceiling(search: Search, target: ShareTarget) -> RequestCeiling:
     keys = [f"`{key}`" for key in _limiting_keys(system, tier)]
     with_limits = f"with its {phrases.listing(keys)}, " if keys else ""
     outcome = "late" if isinstance(target, LatencyTarget) else "fail"
-    is_enough = least_missed[tier.name] >= target.allowed or not system.named_requests
+    is_enough = least_missed[tier.name] >= target.allowed * (1 - _ERROR_ON_A_GRID) or not system.named_requests
     subject = "The ceiling is" if is_enough else "Its tiers miss it together. The worst is"
     reason = (
         f"{subject} `{tier.name}`: {with_limits}it alone makes at least "

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from capplan.search.bounds.loss import CERTAIN_HAZARD, TOLERANCE, LossConstraint
 from capplan.search.candidates.space import Space
 from capplan.search.problem import Problem, Region
 from capplan.system.deployment import Allocation
-from capplan.system.targets import AvailabilityTarget, ShareTarget
+from capplan.system.targets import ShareTarget
+
+if TYPE_CHECKING:
+    from capplan.search.cuts import Cuts
 
 # A group that adds less than this share of what a target allows is left out of a near tie.
 _NEGLIGIBLE = 1e-6
+_NEAR_ON_A_GRID = 1e-3
 
 
 class NeedsBound(Exception):
@@ -44,10 +48,13 @@ class Verifier:
         problem = self._problem
         if not all(latency.is_met(choice) for latency in problem.latencies):
             return False
-        if problem.cuts and problem.cuts.rules_out(choice):
+        if problem.cuts and (problem.cuts.rules_out(choice) or self._cuts_off_a_tie(choice, problem.cuts)):
             return False
         if problem.table.stand_in[choice].any():
             return self._conflict(choice) is None
+        # Along a call graph shares are in doubles, in which enough spares round to no loss at all.
+        if self._evaluator.system.named_requests and self._conflict(choice):
+            return False
         missed = self._evaluator.first_miss(self._space.allocation(choice))
         if missed in problem.unbounded:
             raise NeedsBound(problem.unbounded[missed])
@@ -90,10 +97,22 @@ class Verifier:
                     return _Conflict(constraint, np.flatnonzero(is_blamed))
         return None
 
+    def _cuts_off_a_tie(self, choice: Ints, cuts: "Cuts") -> bool:
+        """As `_conflict`, for the targets that are no product."""
+        for each in cuts.targets:
+            allowed = float(each.target.allowed)
+            if abs(each.roughly_missed(cuts.corner_of(each, choice)) - allowed) > _NEAR_ON_A_GRID * allowed:
+                continue
+            table = self._problem.table
+            added = table.down[choice] @ self._space.weights - self._space.unavoidable_downtime()
+            is_blamed = ~table.stand_in[choice] & (added > _NEAR_ON_A_GRID * allowed)
+            flow = self._evaluator.system.flow_for(each.target.request)
+            blamed = [tier for tier in each.tiers if is_blamed[tier] and flow.is_essential(flow.tiers[tier])]
+            if self._is_hopeless(each.target, self._space.allocation(choice[blamed])):
+                cuts.exclude(choice, blamed)
+                return True
+        return False
+
     def _is_hopeless(self, target: ShareTarget, some_tiers: Allocation) -> bool:
         sign = compare(partial(target.least_missed, self._evaluator, some_tiers), target.allowed)
-        # A share that is worked out in doubles may come level with its target and not only near it.
-        is_exact = isinstance(target, AvailabilityTarget) or bool(self._evaluator.system.series_of(target.request))
-        return sign > 0 or (
-            sign == 0 and is_exact and self._evaluator.is_better_than_any_completion(some_tiers, target.request)
-        )
+        return sign > 0 or (sign == 0 and self._evaluator.is_better_than_any_completion(some_tiers, target.request))

@@ -6,6 +6,9 @@ from xml.etree import ElementTree
 import pytest
 
 import capplan
+from capplan.search.search import Search
+from capplan.system.compile import compile_spec
+from capplan.watch import Watch
 from tests.support.agreement import close
 
 SHOP = """
@@ -40,12 +43,35 @@ def test_a_remedy_names_the_target_of_a_request():
     assert list(changes[-1]) == ["requests.buy.targets.success"]
 
 
+@pytest.mark.parametrize("target", ["availability: 99.99%", "success: 99.99%", "latency: {p99.99: 10 s}"])
+@pytest.mark.parametrize(
+    ("steps", "is_feasible"),
+    [
+        ("db, cache", False),
+        ("{call: db, chance: 20%}, {call: cache, times: 2}", False),
+        ("{fallback: [cache, db], timeout: 1 s}", False),
+        ("{optional: [cache, db], timeout: 1 s}", True),
+    ],
+)
+def test_a_tier_that_takes_all_that_a_target_allows(target, steps, is_feasible):
+    spec = capplan.loads(f"""
+        demand: 1
+        requests: {{a: {{calls: [firewall, {steps}], targets: {{{target}}}}}}}
+        tiers:
+          firewall: {{count: 1, availability: 99.99%, cost: 1}}
+          cache: {{availability: 99%, cost: 1}}
+          db: {{availability: 99%, cost: 1}}
+        """)
+    assert bool(Search(compile_spec(spec), Watch(60)).prove()) == is_feasible
+
+
 def test_evaluate_and_simulate_give_each_kind():
     spec = capplan.loads(SHOP)
     evaluated, simulated = capplan.evaluate(spec), capplan.simulate(spec, runs=20_000, seed=1)
     for name, down in (("browse", 0.01), ("buy", BUY_IS_DOWN)):
         assert evaluated.requests[name].unavailability == close(down)
-        assert simulated.requests[name].unavailability.mean == pytest.approx(down, rel=0.03)
+        estimate = simulated.requests[name].unavailability
+        assert abs(estimate.mean - down) < estimate.high - estimate.low < 0.2 * down
     assert [each.key for each in evaluated.checks if not each.met] == ["requests.buy.targets.success"]
 
 

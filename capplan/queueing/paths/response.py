@@ -92,7 +92,7 @@ class PathResponse:
         """The share that is not served within the time."""
         if seconds not in self._late:
             late = _to_own_size(partial(self.late_estimates, seconds), 1e-2, LEAST_ERROR)
-            self._late[seconds] = max(late, self.unserved)
+            self._late[seconds] = late if late > self.unserved + LEAST_ERROR else self.unserved
         return self._late[seconds]
 
     def served_later_than(self, seconds: Floats) -> Floats:
