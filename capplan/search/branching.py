@@ -149,9 +149,9 @@ class BranchAndBound:
         cheapest, _ = secants.knapsack.cheapest(secants.knapsack.values[:, 0])
         sketch = self._incumbents.last_greedy
         best = None
-        for best in greedy.designs(greedy.like(sketch) if sketch else secants.choice(cheapest)):
+        start = greedy.like(sketch) if sketch else secants.choice(cheapest)
+        for best in greedy.designs(start, lambda choice: self._offer(choice, region)):
             self._incumbents.last_greedy = greedy.sketch(best)
-            self._offer(best, region)
             if may_stop and problem.table.stand_in[best].any():
                 return
         for choice in () if best is None else greedy.dearer(best):

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from capplan.search.monotone import MonotoneTarget
 from capplan.watch import Watch
 
 _NEARBY = 3  # rows of a tier that are tried at one step, before any that are further
-_MARGIN = 1.001  # by which a rough figure must be within its target
+_MARGINS = (1.001, 1.004, 1.015, 1.06, 1.25)  # by which a rough figure must be within its target
 
 
 class Sketch(NamedTuple):
@@ -49,6 +49,7 @@ class Greedy:
         self._option = table.option
         self._losses = [_RunningLoss(loss) for loss in losses if loss.cap < math.inf]
         self._cuts = cuts
+        self._margin = _MARGINS[0]
         self._watch = watch
         in_order = rows[np.lexsort((table.stand_in[rows], price[rows], table.group[rows]))]
         self._rows_of = [each.tolist() for each in split_by_runs(in_order, table.group[in_order])]
@@ -57,7 +58,7 @@ class Greedy:
     def _over(self, target: MonotoneTarget, choice: Ints) -> float:
         self._watch.check()
         missed = target.roughly_missed(self._cuts.corner_of(target, choice))
-        return math.log(max(missed * _MARGIN / float(target.target.allowed), 1))
+        return math.log(max(missed * self._margin / float(target.target.allowed), 1))
 
     def _over_losses(self, choice: Ints) -> float:
         return sum(each.over(choice) for each in self._losses)
@@ -143,14 +144,25 @@ class Greedy:
             ]
         )
 
-    def designs(self, start: Ints) -> Iterator[Ints]:
-        """Ever cheaper ones. After the first, each gives up some of one tier, and makes up for it in the others."""
-        bought = self._bought(start)
-        if bought is None:
-            bought = np.array([rows[-1] for rows in self._rows_of])
-            if not self._is_within(bought, self._cuts.targets):
-                return
-        best = self._shed(bought, range(len(bought)))
+    def _first(self, start: Ints, offer: Callable[[Ints], bool]) -> Ints | None:
+        """Where a design is turned down, the rough figures were too hopeful, and need a wider margin."""
+        for margin in _MARGINS:
+            self._margin = margin
+            bought = self._bought(start)
+            if bought is None:
+                bought = np.array([rows[-1] for rows in self._rows_of])
+                if not self._is_within(bought, self._cuts.targets):
+                    break
+            start = self._shed(bought, range(len(bought)))
+            if offer(start):
+                return start
+        return None
+
+    def designs(self, start: Ints, offer: Callable[[Ints], bool]) -> Iterator[Ints]:
+        """Ever cheaper ones that `offer` takes. Each after the first gives up some of one tier for more of others."""
+        best = self._first(start, offer)
+        if best is None:
+            return
         yield best
         untried = list(range(len(best)))
         while untried:
@@ -160,7 +172,7 @@ class Greedy:
             if other is None:
                 continue
             other = self._shed(other, self._relieved_by(np.flatnonzero(self._price[other] > self._price[best])))
-            if self._price[other].sum() < self._price[best].sum():
+            if self._price[other].sum() < self._price[best].sum() and offer(other):
                 best = other
                 untried.append(tier)
                 yield best
