@@ -3,6 +3,7 @@
 import json
 import tempfile
 import time
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -64,19 +65,29 @@ def against_simulation(spec, path):
     row("Each kind's p99, against the simulated one", f"{min(errors):+.1%} to {max(errors):+.1%}", "", "", "", True)
 
 
-def growth(folder, tiers, kinds):
-    flags = ("--top", "1", "--time-limit", "50s")
-    runs = [whole_command("optimise", storefront(folder, seed, tiers, kinds), *flags) for seed in range(_SEEDS)]
+def at_load(spec, factor, folder):
+    """With as many times the units, but for the primary, which is so many times as large."""
+    spec = deepcopy(spec)
+    for level in spec["demand"]:
+        level["load"] *= factor
+    spec["tiers"]["orders"]["throughput"] *= factor
+    path = Path(folder) / "larger.json"
+    path.write_text(json.dumps(spec))
+    return path
+
+
+def growth(what, paths):
+    runs = [whole_command("optimise", path, "--top", "1", "--time-limit", "50s") for path in paths]
     times, megabytes, results = zip(*runs, strict=True)
     gaps = [f"a gap of {each['gap']:.1%}" for each in results if each["status"] == "feasible"]
     proven = sum(each["status"] == "optimal" for each in results)
     row(
-        f"{tiers} tiers and {kinds} kinds",
-        f"{seconds(min(times))} to {seconds(max(times))}, {max(megabytes):.0f} MB",
+        what,
+        f"{seconds(max(times))}, {max(megabytes):.0f} MB",
         "",
-        ", ".join([f"{proven} of {_SEEDS} proven", *gaps]),
+        ", ".join([f"{proven} of {len(runs)} proven", *gaps]),
         "a design in 60 s",
-        max(times) <= 60 and proven + len(gaps) == _SEEDS,
+        max(times) <= 60 and proven + len(gaps) == len(runs),
     )
 
 
@@ -90,5 +101,8 @@ def run():
         path.write_text(json.dumps(spec))
         against_web_shop("Its evaluation, against the same", "evaluate", path, 5)
         against_simulation(spec, path)
-        for size in ((12, 5), (25, 10), (50, 20)):
-            growth(folder, *size)
+        for tiers, kinds in ((12, 5), (25, 10), (50, 20)):
+            paths = [storefront(folder, seed, tiers, kinds) for seed in range(_SEEDS)]
+            growth(f"{tiers} tiers and {kinds} kinds", paths)
+        for factor in (5, 30):
+            growth(f"The storefront at {factor} times the load", [at_load(spec, factor, folder)])

@@ -8,7 +8,8 @@ from capplan.queueing.steps import Async, Call, Chance, Delay, Fallback, InTurn,
 from capplan.rendering.drawing import BLUE, GREY, RED, shortened
 from capplan.rendering.svg import INK, box, picture, text
 
-_LETTER = 7  # about the width of one
+# In pixels, in the widest of the usual sans-serif fonts.
+_LETTER_WIDTHS = dict.fromkeys("mwMW@%&", 11.7) | dict.fromkeys("ijlI .,:", 3.8) | dict.fromkeys("frt-", 4.8)
 _LINE = 15
 _PAD = 7
 _ARROW = 22
@@ -33,11 +34,14 @@ def path_chart(calls: Step, remarks: Mapping[str, Sequence[str]], is_narrow: boo
 
 
 def _width_of(words: str) -> float:
-    return _LETTER * sum(2 if ord(letter) > 0x2E80 else 1 for letter in words)  # CJK letters are twice as wide
+    def usual(letter: str) -> float:
+        return 13 if ord(letter) > 0x2E80 else 8.8 if letter.isupper() else 7.5  # CJK letters are square
+
+    return sum(_LETTER_WIDTHS.get(letter) or usual(letter) for letter in words)
 
 
 def _card(title: str, lines: Sequence[str], fill: str, stroke: str) -> _Shape:
-    width = max([_width_of(title) * 1.1, *(_width_of(line) * 0.9 for line in lines)]) + 2 * _PAD
+    width = max([_width_of(title) * 1.14, *map(_width_of, lines)]) + 2 * _PAD
     height = _LINE * (1 + len(lines)) + 2 * _PAD - 2
     svg = box(0, 0, width, height, fill, stroke) + text(_PAD, _PAD + 10, title, INK, ' font-weight="bold"')
     svg += "".join(text(_PAD, _PAD + 10 + _LINE * row, line, INK) for row, line in enumerate(lines, start=1))
@@ -84,7 +88,7 @@ def _framed(sections: Sequence[tuple[str, _Shape]], *, is_needed: bool = True) -
             top += _LINE + 3
         svg += shape.at(_PAD, top)
         top += shape.height + _PAD - 2
-    width = max(max(_width_of(caption) * 0.85, shape.width) for caption, shape in sections) + 2 * _PAD
+    width = max(max(_width_of(caption), shape.width) for caption, shape in sections) + 2 * _PAD
     return _Shape(width, top + 2, box(0, 0, width, top + 2, "none", "#8a96a3", "" if is_needed else _DASHED) + svg)
 
 
