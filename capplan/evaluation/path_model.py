@@ -17,6 +17,7 @@ from capplan.queueing.paths.measures import Estimate, is_above
 from capplan.queueing.paths.response import PathResponse
 from capplan.queueing.queues import Service, Services
 from capplan.queueing.service_times import ServiceTime
+from capplan.queueing.steps import Step
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.scenarios import Scenarios
 from capplan.system.system import System
@@ -125,12 +126,20 @@ class PathModel:
 
         return self._response(Interpreter(self._queues.requests_by_load()), None, model)
 
+    def step_without_failures(self, allocation: Allocation, step: Step, demand: Fraction) -> PathResponse:
+        def model(deployment: Deployment) -> CallModel:
+            services = self._queues.services(deployment, [demand], np.array([deployment.units]))
+            return QueuedCalls(np.ones((1, 1)), services, self._queues.service_time(deployment))
+
+        models = {name: model(allocation[name]) for name in step.tiers}
+        return PathResponse(Interpreter(np.ones(1)), [(1, Path(step))], models)
+
     def with_perfect(self, response: PathResponse, tier: str) -> PathResponse:
         """As if that tier took no time, and never failed."""
         return response.with_model(tier, Instant(np.zeros(len(self._queues.scenarios))))
 
 
-def unqueued_response(system: System, request: str | None) -> PathResponse:
+def unqueued_response(system: System, mix: Sequence[tuple[float, Step]]) -> PathResponse:
     """With no failure and no wait, and in each tier at least as fast as any of its options."""
 
     def fastest(tier: Tier) -> CallModel:
@@ -138,6 +147,5 @@ def unqueued_response(system: System, request: str | None) -> PathResponse:
         calls = [QueuedCalls(np.ones((1, 1)), Services.of([Service(0, mean)]).at(None), time) for mean, time in times]
         return BestOfCalls(calls) if len(calls) > 1 else calls[0]
 
-    paths = [(float(share), Path(kind.steps)) for share, kind in system.mix_of(request)]
-    models = {name: fastest(system.tiers[name]) for name in system.tiers_awaited(request)}
-    return PathResponse(Interpreter(np.ones(1)), paths, models)
+    models = {name: fastest(system.tiers[name]) for _, steps in mix for name in steps.tiers}
+    return PathResponse(Interpreter(np.ones(1)), [(share, Path(steps)) for share, steps in mix], models)

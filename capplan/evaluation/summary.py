@@ -66,12 +66,16 @@ def evaluation_of(evaluator: Evaluator, allocation: Allocation) -> Evaluation:
         requests={name: _request_summary(evaluator, allocation, name, checks) for name in system.named_requests},
         outages_per_year=None if outage_rate is None else float(outage_rate) * MINUTES_A_YEAR / 60,
         mean_outage_minutes=float(evaluator.unavailability(allocation) / outage_rate * 60) if outage_rate else None,
-        warnings=(*warnings_for(system, allocation), *_near_tie_warnings(evaluator, allocation, checks)),
+        warnings=(*warnings_for(system, allocation), *_request_warnings(evaluator, allocation, checks)),
         notes=system.notes,
     )
 
 
-def _near_tie_warnings(evaluator: Evaluator, allocation: Allocation, checks: Sequence[Check]) -> Iterator[str]:
+def _request_warnings(evaluator: Evaluator, allocation: Allocation, checks: Sequence[Check]) -> Iterator[str]:
+    if evaluator.system.named_requests and not evaluator.system.mission:
+        from capplan.evaluation.timeout_advice import timeout_warnings
+
+        yield from timeout_warnings(evaluator.queues, allocation)
     close = {check.key for check in checks if abs(check.value - check.limit) < _GRID_ACCURACY * check.limit}
     for target in evaluator.system.targets.requests:
         if target.key in close and evaluator.takes_a_grid(target, allocation):
@@ -116,10 +120,11 @@ def _request_summary(
     tail = list(percentiles.values())
     if not tail and any(target.request is None for target in system.targets.latencies):
         tail = response.percentiles(np.array([0.01]))
+    loss = float(evaluator.requests_lost(allocation, WORKING, name))
     return replace(
         summary,
-        success=1 - response.lost,
-        loss=response.lost,
+        success=1 - loss,
+        loss=loss,
         most_failures=blame.most_failures(evaluator, allocation, name),
         most_of_tail=blame.most_of_tail(evaluator, allocation, name, tail),
     )

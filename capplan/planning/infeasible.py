@@ -57,7 +57,13 @@ def obstacle(system: System, watch: Watch) -> str:
     ceiling = _ceiling_of(without_caps(system), watch)
     if not ceiling:
         raise Stopped("no ceiling")
-    return _holding_back(system, ceiling, _evaluation_at(system, ceiling))
+    result = _evaluation_at(system, ceiling)
+    reason = _holding_back(system, ceiling, result)
+    worst = max(result.tiers.values(), key=lambda tier: tier.downtime_share)
+    is_told = reason.endswith(_whole_ceiling(result)) or worst.unavailability >= float(
+        system.targets.unavailability or 0
+    )
+    return reason if is_told else f"{reason} {_whole_ceiling(result)}"
 
 
 def _whole_ceiling(result: Evaluation) -> str:
@@ -294,7 +300,10 @@ class _Diagnoser:
         worst_tiers = sorted(
             filter(flow.is_relevant, result.tiers), key=lambda name: -result.tiers[name].downtime_share
         )
-        return _tier_holding_back(alone, ceiling, result), worst_tiers
+        reason = _tier_holding_back(alone, ceiling, result)
+        if worst_tiers and result.tiers[worst_tiers[0]].unavailability < float(target.allowed):
+            reason += f" With its other tiers, the request reaches at best {phrases.all_but(result.unavailability)}."
+        return reason, worst_tiers
 
     def _under_ceiling(self, ceiling: Ceiling) -> Diagnosis:
         system = self._system

@@ -1,12 +1,14 @@
 """What holds a request target out of reach."""
 
 import math
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from capplan import phrases
 from capplan.evaluation.response import EndToEndResponse, TierResponse
+from capplan.queueing.steps import Timeout, without_times
 from capplan.search.bounds.requests import request_bound
 from capplan.search.problem import has_product_bounds
 from capplan.search.search import Search
@@ -14,6 +16,7 @@ from capplan.system.system import System
 from capplan.system.targets import LatencyTarget, ShareTarget
 from capplan.system.tier import Tier
 
+_MOST_TIMEOUTS_COMPARED = 50
 _ERROR_ON_A_GRID = 5e-4  # of a percentile or a share
 
 
@@ -27,6 +30,8 @@ def request_ceiling(search: Search, target: ShareTarget) -> RequestCeiling:
     system = search.evaluator.system
     least_missed = _least_missed_by_tier(search, target)
     worst = sorted(least_missed, key=lambda name: -least_missed[name])
+    if timeout := _tightest_timeout(system, target):
+        return RequestCeiling(f"More units cannot help. {timeout}", worst)
     if not worst:
         return RequestCeiling("Its delays and timeouts alone rule that out.", [])
     tier = system.tiers[worst[0]]
@@ -43,6 +48,24 @@ def request_ceiling(search: Search, target: ShareTarget) -> RequestCeiling:
     return RequestCeiling(reason, worst)
 
 
+def _tightest_timeout(system: System, target: ShareTarget) -> str | None:
+    """Where timeouts alone fail more requests than the target allows, a sentence on the one that is passed most."""
+    mix = [(float(share), without_times(kind.steps)) for share, kind in system.mix_of(target.request)]
+    timed = dict.fromkeys(each for _, steps in mix for each in steps.walk() if isinstance(each, Timeout))
+    if not timed:
+        return None
+    from capplan.evaluation.path_model import unqueued_response
+
+    if unqueued_response(system, mix).lost <= target.allowed:
+        return None
+    passed = {step: unqueued_response(system, [(1, step)]).lost for step in islice(timed, _MOST_TIMEOUTS_COMPARED)}
+    step = max(passed, key=passed.__getitem__)
+    return (
+        f"The `timeout` of {phrases.duration(step.seconds)} on {phrases.some(step.tiers) if step.tiers else 'a delay'} "
+        f"is passed {phrases.percent(passed[step])} of the time with no wait at all."
+    )
+
+
 def latency_floor(system: System, target: LatencyTarget) -> float:
     """The target's percentile, in seconds, with the fastest options, no queueing and no failures.
 
@@ -55,7 +78,8 @@ def latency_floor(system: System, target: LatencyTarget) -> float:
 
     from capplan.evaluation.path_model import unqueued_response
 
-    (time,) = unqueued_response(system, target.request).percentiles(shortfalls)
+    mix = [(float(share), kind.steps) for share, kind in system.mix_of(target.request)]
+    (time,) = unqueued_response(system, mix).percentiles(shortfalls)
     return math.inf if time is None else time * (1 - _ERROR_ON_A_GRID)
 
 
@@ -76,7 +100,9 @@ def too_slow_without_queues(system: System, target: LatencyTarget) -> str | None
         f"The service times alone exceed it: with the fastest options, no queueing and no failures, {outcome}.",
         "More units cannot help.",
     ]
-    if fastest := _fastest(system, target):
+    if least == math.inf and (timeout := _tightest_timeout(system, target)):
+        sentences.append(timeout)
+    elif fastest := _fastest(system, target):
         slowest = max(fastest, key=fastest.__getitem__)
         sentences.append(
             f"The slowest tier is `{slowest}`, which takes {phrases.duration(fastest[slowest])} on average."

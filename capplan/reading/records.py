@@ -1,5 +1,6 @@
 """A YAML tree to validated pydantic records, with every fault reported at its line."""
 
+import re
 from bisect import bisect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -93,6 +94,7 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
 
     synonyms: ClassVar[dict[str, str]] = {}
+    hints: ClassVar[dict[str, str]] = {}  # the remedy for an unknown key, by a pattern of its folded form
     place: Place = Field(default=Place(), exclude=True, repr=False)
 
     @classmethod
@@ -159,7 +161,9 @@ class Record(BaseModel):
             name = known.get(folded(str(key)))
             if name is None and len(reading.problems) > _MOST_PROBLEMS:
                 continue
-            if name is None:
+            if name is None and (hint := hint_for(str(key), cls.hints)):
+                reading.note(key, f"unknown key `{key}`. {hint}")
+            elif name is None:
                 reading.note(key, _unknown_key(str(key), value, known))
                 # Reading on as the key that was meant spares the user a second, misleading fault.
                 meant = nearest(str(key), known.values())
@@ -196,6 +200,11 @@ def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     if meant := nearest(word, names, cutoff):
         return f"Did you mean `{meant}`?"
     return f"Use one of: {', '.join(names[:30])}." if names else "None is defined."
+
+
+def hint_for(key: str, hints: Mapping[str, str]) -> str | None:
+    """For a key that is no misspelling, so that the nearest known one would mislead."""
+    return next((hint for pattern, hint in hints.items() if re.fullmatch(pattern, folded(key))), None)
 
 
 def _unknown_key(key: str, value: object, known: dict[str, str]) -> str:

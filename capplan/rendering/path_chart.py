@@ -133,9 +133,8 @@ class _Drawer:
                     caption = ", ".join([*captions, "optional", *limit])
                     return _framed([(caption, self.shape(steps[0], inside))], is_needed=False)
                 first, *others = self._shapes(steps, inside)
-                return _framed(
-                    [(", ".join([*captions, "first", *limit]), first), *(("or else", each) for each in others)]
-                )
+                later = [", ".join(["or else", *limit])] * (len(steps) - 2) + ["or else"]
+                return _framed([(", ".join([*captions, "first", *limit]), first), *zip(later, others, strict=False)])
         assert isinstance(step, InTurn)
         rows = _in_rows(self._shapes(step.steps, inside - _ARROW), inside if captions else room)
         return _framed([(", ".join(captions), rows)]) if captions else rows

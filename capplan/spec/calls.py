@@ -21,7 +21,7 @@ from capplan.queueing.steps import (
 from capplan.reading import quantities
 from capplan.reading.fields import above_zero
 from capplan.reading.numbers import as_text
-from capplan.reading.records import Reported, nearest, suggestion
+from capplan.reading.records import Reported, hint_for, nearest, suggestion
 from capplan.reading.yaml_tree import folded
 from capplan.spec.fields import SpecReading
 
@@ -29,6 +29,17 @@ KINDS = ("call", "parallel", "fallback", "optional", "async", "delay")
 MODIFIERS = ("timeout", "times", "chance")
 
 _KEYS = {key: key for key in (*KINDS, *MODIFIERS)} | {"calls": "call"}
+_HINTS = {
+    "retry|retries|attempts": "For one retry, write `{fallback: [db, db], timeout: 100 ms}`.",
+    "probability|share|weight|percent": "For the share of the requests that take it, write `chance`.",
+    "fanout": "For calls at once, write `{parallel: [db, db, db]}`.",
+}
+_EXAMPLES = {
+    "fallback": "{fallback: [cache, db], timeout: 10 ms}",
+    "optional": "{optional: ads, timeout: 50 ms}",
+    "async": "{async: mail}",
+    "parallel": "{parallel: [a, b]}",
+}
 _MOST_FAULTS = 20
 
 
@@ -55,6 +66,22 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "times": _read_times,
     "chance": quantities.read_share,
 }
+
+
+def _doubt(kind: str, steps: tuple[Step, ...], figures: dict[str, Any]) -> str | None:
+    """For steps that are valid, but whose writer is likely to have meant something else."""
+    if kind == "parallel" and len(steps) == 1 and figures.get("times", 1) > 1:
+        return (
+            f"a `parallel` of one step with `times: {figures['times']}` makes its calls one after the other. For calls "
+            "at once, list each of them, as in `{parallel: [db, db, db]}`."
+        )
+    skippable = [each for each in steps[:-1] if isinstance(each, Chance) and each.share < 1 and each.tiers]
+    if kind == "fallback" and skippable:
+        return (
+            f"a request that skips `{skippable[0].tiers[0]}` by its `chance` succeeds at once, and does not go on to "
+            "the rest of its `fallback`. For a cache that misses, write `[cache, {call: db, chance: 20%}]`."
+        )
+    return None
 
 
 class _StepReader:
@@ -105,8 +132,10 @@ class _StepReader:
         for written, value in block.items():
             key = _KEYS.get(folded(str(written)))
             if key is None:
-                remedy = suggestion(str(written), [*KINDS, *MODIFIERS])
-                if written in self._tiers or (nearest(written, self._tiers, 0.8) and not nearest(written, _KEYS)):
+                hint = hint_for(str(written), _HINTS)
+                remedy = hint or suggestion(str(written), [*KINDS, *MODIFIERS])
+                is_like_a_tier = not hint and nearest(written, self._tiers, 0.8) and not nearest(written, _KEYS)
+                if written in self._tiers or is_like_a_tier:
                     remedy = f"To say more of a call, write it like `{{call: {written}, times: 3}}`."
                 self._fault(written, f"unknown key `{written}` in a step. {remedy}")
                 return None
@@ -123,7 +152,10 @@ class _StepReader:
         kinds = [key for key in entries if key in KINDS]
         if len(kinds) > 1:
             cause = f"one step has both `{kinds[0]}` and `{kinds[1]}`."
-            return self._fault(block, f"{cause} Make them two steps, or put one inside the other.")
+            remedy = "Make them two steps, or put one inside the other."
+            if "call" in kinds and (other := next((each for each in kinds if each in _EXAMPLES), None)):
+                remedy = f"Name the tier under `{other}` itself, as in `{_EXAMPLES[other]}`, or make them two steps."
+            return self._fault(block, f"{cause} {remedy}")
         if not kinds:
             key = next(iter(entries))
             cause = f"a step has `{key}`, but does not say what of."
@@ -132,6 +164,8 @@ class _StepReader:
         figures = {}
         for key in filter(_READERS.__contains__, entries):
             written, value = entries[key]
+            if value is None:
+                return self._fault(written, f"the `{key}` of a step has no value. Give one, or remove it.")
             try:
                 figures[key] = _READERS[key](value)
             except ValueError as error:
@@ -159,6 +193,8 @@ class _StepReader:
                 instead = " To go on without a step, write `optional`." if kind == "fallback" else ""
                 return self._fault(key, f"`{kind}` takes a list of steps, as in `{{{kind}: [a, b]}}`.{instead}")
             steps = tuple(self.step(each, key, depth + 1, times) for each in value)
+            if doubt := _doubt(kind, steps, figures):
+                self._reading.warnings.append(doubt)
             if kind == "fallback":
                 return Fallback(steps, timeout)
             step: Step = Parallel(steps)

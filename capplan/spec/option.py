@@ -165,6 +165,13 @@ class Zone(Repairable):
 class Option(Repairable):
     """One kind of unit that a tier can be built from."""
 
+    hints: ClassVar[dict[str, str]] = {
+        "threads|concurrency": "For the requests that one unit serves at once, write `workers`.",
+        "latency": "For its own time over one call, write `service_time`. A target goes under `targets`.",
+        "calls|timeout": "That goes with the steps of a kind of request, as in `requests: {page: {calls: [web, db]}}`.",
+        "queue|buffer": "That is a key of the tier. Move it there.",
+    }
+
     cost: Annotated[Fraction, ReadBy(or_per_resource(read_cost), with_reading=True)] = Field(
         Fraction(0), description="Cost of one unit: 450, $1,200/mo or 0.096/h."
     )
@@ -184,7 +191,11 @@ class Option(Repairable):
     @classmethod
     def arrange(cls, entries: Block, reading: SpecReading) -> Any:
         if str(entries.get("throughput")).lower() in NO_LIMIT:
-            del entries["throughput"]
+            unlimited = entries.pop("throughput")
+            if entries.pop("workers", None):
+                reading.note(
+                    unlimited, "`workers` describes a queue, and an unlimited `throughput` has none. Remove one."
+                )
         for key in per_resource.KEYS:
             if resource := per_resource.resource_in(entries.get(key)):
                 entries[key] = per_resource.multiplied(entries[key], _multiplier(entries, key, resource, reading))

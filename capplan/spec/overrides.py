@@ -93,6 +93,8 @@ class _Override:
             return block_at(node, {"file": node} if isinstance(node, str) else dict(node))
         if parent == "demand" and names_a_file(node):
             return block_at(node, {"file": node})
+        if isinstance(node, str) and self._is_in_calls(rest):
+            return block_at(node, {"call": node})
         if parent == "zone" and isinstance(node, str):
             return block_at(node, {"availability": node})
         # One end of a fixed count frees the other. Shards must keep a `max`, though.

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from capplan import phrases
 from capplan.errors import Problem
-from capplan.queueing.steps import Chance, Fallback, InTurn, Step, awaited, has_untimed_fallback, mean_calls
+from capplan.queueing.steps import Chance, Fallback, InTurn, Step, Timeout, awaited, has_untimed_fallback, mean_calls
 from capplan.reading import quantities
 from capplan.reading.fields import Name, ReadBy
 from capplan.reading.records import Record
@@ -28,6 +28,10 @@ class Request(Record):
     """One kind of request."""
 
     synonyms: ClassVar[dict[str, str]] = {"target": "targets", "steps": "calls", "call": "calls"}
+    hints: ClassVar[dict[str, str]] = {
+        "availability|downtime|success|latency": "It goes under `targets`, as in `targets: {success: 99.9%}`.",
+        "timeout": "For a timeout on the whole request, write `calls: {call: [web, db], timeout: 2 s}`.",
+    }
 
     name: Name
     share: Annotated[Fraction, ReadBy(quantities.read_share)] = Field(
@@ -52,10 +56,13 @@ class Request(Record):
             step = next(each for each in steps.walk() if isinstance(each, Fallback) and not each.timeout)
             kind = "an `optional` step" if step.is_optional else "a `fallback`"
             of = f" for `{step.tiers[0]}`" if step.tiers else ""
+            remedy = "Give that step a timeout, as in `timeout: 50 ms`."
+            if isinstance(step.steps[0], Timeout):
+                remedy = f"Move the `timeout` out of the step inside it, to beside {kind.split()[1]}."
             yield self.problem(
                 "calls",
                 f"`{self.name}` has {kind}{of} with no `timeout`, so the time that a failure costs is unknown, and "
-                f"{key} depends on it. Give that step a timeout, as in `timeout: 50 ms`.",
+                f"{key} depends on it. {remedy}",
             )
 
 
@@ -65,7 +72,8 @@ def share_faults(requests: Mapping[str, Request]) -> Iterable[str]:
     if unshared and len(requests) > 1:
         yield f"{phrases.some(unshared)} must have a `share` of the demand, as in `share: 10%`. The shares total 100%."
     elif total != 1:
-        yield f"the shares of `requests` total {phrases.percent(total, 12)}. Make them total 100%."
+        as_read = " A bare `1` is 100%, so write `1%`." if any(each.share == 1 for each in requests.values()) else ""
+        yield f"the shares of `requests` total {phrases.percent(total, 12)}. Make them total 100%.{as_read}"
 
 
 def uncalled_tier_problems(requests: Mapping[str, Request], tiers: Mapping[str, Tier]) -> Iterator[Problem]:

@@ -30,8 +30,10 @@ def fill_from_distribution(entries: Block, reading: SpecReading) -> None:
     """Leaves the mean as the `service_time`."""
     given = entries["service_time"]
     try:
-        has_type = value_under(given, "type") is not None
-        distribution = _of_a_type(given, reading) if has_type else _from_percentiles(given)
+        kind = value_under(given, "type")
+        figures = block_at(given, {key: value for key, value in given.items() if folded(key) != "type"})
+        has_percentiles = folded(str(kind)) == "lognormal" and any(re.match(r"(?i)p\d", key) for key in figures)
+        distribution = _from_percentiles(figures) if kind is None or has_percentiles else _of_a_type(given, reading)
         if (distribution.sigma or 0) > MOST_SIGMA or (distribution.shape or 1) < LEAST_SHAPE:
             raise ValueError(
                 f"its tail is past the limit (a `sigma` of {MOST_SIGMA}, or a Weibull `shape` of {LEAST_SHAPE}). "

@@ -2,7 +2,7 @@
 
 import re
 from fractions import Fraction
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import Field
 
@@ -68,6 +68,8 @@ _LATENCY_SCHEMA = {"type": "object", "additionalProperties": {"type": "string"}}
 
 class ShareTargets(Record):
     """Targets on the time and on the requests, which each kind of request may have too."""
+
+    hints: ClassVar[dict[str, str]] = {r"p[\d.]+": "A percentile goes under `latency`, as in `latency: {p99: 300 ms}`."}
 
     availability: Annotated[Fraction | None, ReadBy(_read_target)] = Field(
         None, description="Share of the time that the system is up: 99.99%."

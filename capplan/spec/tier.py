@@ -42,6 +42,13 @@ def _read_need(value: object) -> int | str:
         raise ValueError(f"{error} Give a number of units, or `majority`.") from None
 
 
+def _read_queue(value: object) -> str:
+    try:
+        return one_of(*_QUEUES)(value)
+    except ValueError as error:
+        raise ValueError(f"{error} Behind round robin or random balancing, it is `per_unit`.") from None
+
+
 def _read_replicas(value: object) -> int:
     if (replicas := int(above_zero(read_whole)(value))) > MAX_REPLICAS:
         raise ValueError(
@@ -52,6 +59,8 @@ def _read_replicas(value: object) -> int:
 
 class Tier(Record):
     """One layer of the system, such as its web servers."""
+
+    hints: ClassVar[dict[str, str]] = Option.hints
 
     name: Name
     options: Annotated[dict[Name, Option], ByName] = Field(description="The kinds of unit, or a price list.")
@@ -100,7 +109,7 @@ class Tier(Record):
     buffer: Annotated[int | None, ReadBy(above_zero(read_whole), WHOLE)] = Field(
         None, description="Most requests in a queue, waiting or in service. Default: no limit."
     )
-    queue: Annotated[Literal["shared", "per_unit"], ReadBy(one_of(*_QUEUES), {"enum": list(_QUEUES)})] = Field(
+    queue: Annotated[Literal["shared", "per_unit"], ReadBy(_read_queue, {"enum": list(_QUEUES)})] = Field(
         "shared", description="One queue for the tier, or one for each unit, as behind round robin."
     )
 

@@ -59,7 +59,7 @@ def test_a_retry_does_not_help_while_the_tier_is_down():
 
 DISTRIBUTIONS = {
     "{p50: 8 ms, p99: 40 ms}": stats.lognorm(math.log(5) / stats.norm.ppf(0.99), scale=8),
-    "{median: 8 ms, p90: 16 ms}": stats.lognorm(math.log(2) / stats.norm.ppf(0.9), scale=8),
+    "{type: lognormal, median: 8 ms, p90: 16 ms}": stats.lognorm(math.log(2) / stats.norm.ppf(0.9), scale=8),
     "{type: exponential, rate: 125/s}": stats.expon(scale=8),
     "{type: erlang, phases: 4, mean: 8 ms}": stats.gamma(4, scale=2),
     "{type: weibull, shape: 0.6, scale: 8 ms}": stats.weibull_min(0.6, scale=8),
@@ -110,3 +110,15 @@ def test_a_design_within_the_accuracy_of_a_target_has_a_warning(seconds, is_clos
     result = capplan.evaluate(spec("[a, {delay: 0.1 ms}]", head=head, a="service_time: 1 s"))
     assert result.meets_targets
     assert any("either side" in warning for warning in result.warnings) == is_close
+
+
+@pytest.mark.parametrize(
+    ("demand", "timeout", "words"),
+    [(99, "50 ms", ["95%", "peak_utilisation"]), (1, "10 ms", ["37%", "check the timeout"]), (50, "50 ms", [])],
+)
+def test_an_optional_step_that_often_times_out_has_a_warning(demand, timeout, words):
+    optional = spec(f"{{optional: a, timeout: {timeout}}}", demand, a="workers: 1, service_time: 10 ms")
+    for result in (capplan.evaluate(optional), capplan.performability(optional)):
+        warned = "".join(each for each in result.warnings if "pass their `timeout`" in each)
+        assert bool(warned) == bool(words)
+        assert [word for word in words if word not in warned] == []

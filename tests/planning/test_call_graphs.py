@@ -124,3 +124,21 @@ def test_the_review_draws_each_path_with_names_as_text(command, written, tmp_pat
     drawn = [" ".join(ElementTree.parse(each).getroot().itertext()) for each in tmp_path.glob("*.svg")]
     assert sum(name in each and "optional" in each for each in drawn) == 1
     assert sum("card" in each and "1 s" in each for each in drawn) == 1
+
+
+@pytest.mark.parametrize("target", ["success: 99.9%", "latency: {p99: 500 ms}"])
+def test_a_timeout_that_is_in_the_way_is_named(target):
+    spec = capplan.loads(f"""
+        demand: 1
+        requests: {{a: {{calls: [web, {{call: db, timeout: 20 ms}}], targets: {{{target}}}}}}}
+        tiers:
+          web: {{availability: 99.9%, cost: 1, service_time: 10 ms}}
+          db: {{availability: 99.9%, cost: 1, service_time: 5 ms}}
+        """)
+    assert "`timeout` of 20 ms on `db` is passed 1.83%" in capplan.optimise(spec).reason  # exp(-4)
+
+
+def test_a_ceiling_that_no_tier_sets_alone_is_given_for_the_whole():
+    lone = "{count: 1, availability: 99.993%, cost: 1}"
+    result = capplan.optimise(capplan.loads(f"targets: {{availability: 99.9%}}\ntiers: {{a: {lone}, b: {lone}}}"))
+    assert result.next_nine.reason.endswith("The whole system reaches at best 99.986%.")

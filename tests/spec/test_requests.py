@@ -35,6 +35,16 @@ FAULTS = [
     (calls("[web, {db: 3}]"), ["{call: db, times: 3}"]),
     (calls("[web, db, {times: 3}]"), ["does not say what of"]),
     (calls("{call: web, async: db}"), ["two steps"]),
+    (calls("[web, {call: db, optional: true}]"), ["{optional: ads"]),
+    (calls("[web, {call: db, retries: 2}]"), ["{fallback: [db, db]"]),
+    (calls("[web, {call: db, probability: 0.2}]"), ["`chance`"]),
+    (calls("[web, {call: db, timeout: }]"), ["no value"]),
+    (calls("[web, db]", ", latency: {p99: 1 s}"), ["under `targets`"]),
+    (calls("[web, db]", ", targets: {p99: 1 s}"), ["under `latency`"]),
+    (calls("{fallback: [{call: web, timeout: 1 s}, db]}", ", targets: {latency: {p99: 1 s}}"), ["Move the `timeout`"]),
+    (kinds("share: 99", "share: 1"), ["`1%`"]),
+    (service_time("8 ms", ", threads: 4"), ["write `workers`"]),
+    (service_time("8 ms", ", throughput: unlimited, workers: 4"), ["unlimited"]),
     (calls("[web, {call: db, times: 2.5}]"), ["whole number", "chance"]),
     (calls("[web, {call: db, times: 0}]"), ["above zero"]),
     (calls("[web, {call: db, timeout: 50}]"), ["timeout", "unit"]),
@@ -69,6 +79,22 @@ def test_a_fault_has_its_line_and_a_remedy(text, words):
     (problem,) = caught.value.problems
     assert problem.line == 3
     assert [word for word in words if word not in problem.message] == []
+
+
+@pytest.mark.parametrize(
+    ("steps", "words"),
+    [
+        ("[web, {parallel: [db], times: 20}]", "one after the other"),
+        ("{fallback: [{call: web, chance: 80%}, db]}", "a cache that misses"),
+    ],
+)
+def test_steps_that_are_likely_to_mean_something_else(steps, words):
+    assert sum(words in each for each in capplan.optimise(capplan.loads(calls(steps)), top=1).warnings) == 1
+
+
+def test_set_gives_a_plain_call_a_key():
+    spec = capplan.loads(calls("[web, db]"), overrides={"requests.page.calls.2.times": "3"})
+    assert as_written(spec.requests["page"].calls) == "[web, {call: db, times: 3}]"
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from capplan import phrases
+from capplan.arithmetic import WORKING
 from capplan.errors import InputError
 from capplan.evaluation import blame
 from capplan.evaluation.advice import assumption_warnings
@@ -23,6 +24,7 @@ from capplan.evaluation.queue_advice import queue_warnings
 from capplan.evaluation.queueing_model import PerformanceModel
 from capplan.evaluation.response import Response
 from capplan.evaluation.summary import design_of
+from capplan.evaluation.timeout_advice import timeout_warnings
 from capplan.system.deployment import Allocation, Basis
 from capplan.system.system import System
 from capplan.watch import Watch
@@ -52,6 +54,7 @@ def performance_of(
     tiers = {name: analysis.performance(watch) for name, analysis in analyses.items()}
     warnings = [*system.reading_warnings, *assumption_warnings(system, allocation)]
     warnings += queue_warnings(system, [allocation[name] for name in analyses if name not in models], in_time=True)
+    warnings += timeout_warnings(queues, allocation)
     if exact:
         declined = _declined_exact(system, analyses, models)
         warnings += declined.values()
@@ -90,16 +93,19 @@ def _of_request(
     watch.check()
     response = evaluator.queues.end_to_end(allocation, name)
     percentiles = _percentiles(response)
+    aimed_at = [float(each.allowed) for each in evaluator.system.targets.latencies if each.request == name]
+    tail = response.percentiles(np.array(aimed_at)) if aimed_at else map(percentiles.get, ("p50", "p95", "p99"))
+    loss = float(evaluator.requests_lost(allocation, WORKING, name))
     return RequestPerformance(
         share=float(evaluator.system.named_requests[name].share),
-        success=1 - response.lost,
-        loss=response.lost,
+        success=1 - loss,
+        loss=loss,
         mean_response_seconds=response.mean_seconds,
         overloaded_share=response.overloaded,
         percentile_seconds=percentiles,
         within=tuple(_shares_within(response, within)),
         most_failures=blame.most_failures(evaluator, allocation, name),
-        most_of_tail=blame.most_of_tail(evaluator, allocation, name, map(percentiles.get, ("p50", "p95", "p99"))),
+        most_of_tail=blame.most_of_tail(evaluator, allocation, name, tail),
     )
 
 

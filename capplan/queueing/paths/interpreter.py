@@ -64,8 +64,12 @@ class Interpreter:
         Rare scenarios and states are taken to be usual ones, as far as that moves no share by more than the tolerance.
         With `in_time`, states that differ only in their waits are told apart even where there is no grid.
         """
-        conditions = sum(len(each.shared) for each in step.walk() if isinstance(each, Given))
-        in_time = in_time or bool(grid.cells) or any(timeouts_of(step))
+        known = self._memory.recall(id(step))
+        if known is None:
+            known = (sum(len(each.shared) for each in step.walk() if isinstance(each, Given)), any(timeouts_of(step)))
+            self._memory.remember(id(step), _CELLS_OF_A_CASE, known, step)
+        conditions, has_timeouts = known
+        in_time = in_time or bool(grid.cells) or has_timeouts
         run = _Run(self._memory, self.weights, models, tolerance / (conditions + 1), in_time)
         return run.mixed(step, (), run.scenarios(), 1, grid)
 
