@@ -9,10 +9,11 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 # A Decimal or a Fraction, according to the `Arithmetic` in force.
 Real: TypeAlias = Any
+_T = TypeVar("_T")
 
 # Sums of a million terms lose far fewer digits than this.
 _DIGITS_LOST = 12
@@ -67,11 +68,16 @@ def either(first: list[Real], second: list[Real]) -> list[Real]:
     return [one + (1 - one) * other for one, other in zip(first, second, strict=True)]
 
 
-def any_of(chance: Real, count: int) -> Real:
-    """1 - (1 - chance)^count for a count of 1 or more, by repeated doubling, so that a small one keeps its digits."""
-    total = chance
+def repeated(combine: Callable[[_T, _T], _T], once: _T, count: int) -> _T:
+    """One or more copies combined by an associative operation, by repeated doubling."""
+    total = once
     for bit in f"{count:b}"[1:]:
-        total = total + (1 - total) * total
+        total = combine(total, total)
         if bit == "1":
-            total = total + (1 - total) * chance
+            total = combine(total, once)
     return total
+
+
+def any_of(chance: Real, count: int) -> Real:
+    """1 - (1 - chance)^count for a count of 1 or more, in a way that keeps the digits of a small one."""
+    return repeated(lambda one, other: one + (1 - one) * other, chance, count)

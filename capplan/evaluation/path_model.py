@@ -80,15 +80,18 @@ class PathModel:
             self._states[deployment] = (usable, chances[:, usable][by_outage])
         return self._states[deployment]
 
-    def _calls(self, deployment: Deployment, usable: Ints, chances: Floats, factor: Fraction) -> CallModel:
-        loads = [load * factor for load in self._queues.scenarios.loads]
-        return QueuedCalls(
-            chances, self._queues.services(deployment, loads, usable), self._queues.service_time(deployment)
-        )
+    def _calls(self, deployment: Deployment, usable: Ints, chances: Floats, demands: Sequence[Fraction]) -> CallModel:
+        services = self._queues.services(deployment, demands, usable)
+        return QueuedCalls(chances, services, self._queues.service_time(deployment))
+
+    def _calls_without_failures(self, deployment: Deployment, demands: Sequence[Fraction]) -> CallModel:
+        return self._calls(deployment, np.array([deployment.units]), np.ones((1, 1)), demands)
 
     def _model(self, deployment: Deployment) -> CallModel:
         if deployment not in self._models:
-            self._models[deployment] = self._calls(deployment, *self._states_of(deployment), Fraction(1))
+            self._models[deployment] = self._calls(
+                deployment, *self._states_of(deployment), self._queues.scenarios.loads
+            )
         return self._models[deployment]
 
     def _flawless(self, name: str) -> CallModel:
@@ -114,24 +117,23 @@ class PathModel:
 
     def response_at(self, allocation: Allocation, factor: Fraction) -> PathResponse:
         """With the demand multiplied by this."""
+        demands = [load * factor for load in self._queues.scenarios.loads]
 
         def model(name: str) -> CallModel:
-            return self._calls(allocation[name], *self._states_of(allocation[name]), factor)
+            return self._calls(allocation[name], *self._states_of(allocation[name]), demands)
 
         return self._response(self._interpreter, None, model)
 
     def response_without_failures(self, allocation: Allocation, factor: Fraction = Fraction(1)) -> PathResponse:
+        demands = [load * factor for load in self._queues.scenarios.loads]
+
         def model(name: str) -> CallModel:
-            return self._calls(allocation[name], np.array([allocation[name].units]), np.ones((1, 1)), factor)
+            return self._calls_without_failures(allocation[name], demands)
 
         return self._response(Interpreter(self._queues.requests_by_load()), None, model)
 
     def step_without_failures(self, allocation: Allocation, step: Step, demand: Fraction) -> PathResponse:
-        def model(deployment: Deployment) -> CallModel:
-            services = self._queues.services(deployment, [demand], np.array([deployment.units]))
-            return QueuedCalls(np.ones((1, 1)), services, self._queues.service_time(deployment))
-
-        models = {name: model(allocation[name]) for name in step.tiers}
+        models = {name: self._calls_without_failures(allocation[name], [demand]) for name in step.tiers}
         return PathResponse(Interpreter(np.ones(1)), [(1, Path(step))], models)
 
     def with_perfect(self, response: PathResponse, tier: str) -> PathResponse:

@@ -1,5 +1,6 @@
 """Warnings about what the queues take for granted, for results that have a success or a latency."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -57,7 +58,7 @@ def _load_factor_warnings(system: System, deployments: Sequence[Deployment], in_
     for tier, (option,), *_ in deployments:
         name = phrases.as_yaml(tier.name)
         if tier.load_factor > 1:
-            step = f"{{call: {name}, times: {phrases.number(-(-tier.load_factor // 1))}}}"
+            step = f"{{call: {name}, times: {phrases.number(math.ceil(tier.load_factor))}}}"
             yield (
                 f"`{tier.name}` has a `load_factor` above 1, but the latency of repeated calls to it is not counted. "
                 f"To count it, write `requests` in its place, with a step such as `{step}`."

@@ -58,16 +58,9 @@ def obstacle(system: System, watch: Watch) -> str:
     if not ceiling:
         raise Stopped("no ceiling")
     result = _evaluation_at(system, ceiling)
-    reason = _holding_back(system, ceiling, result)
     worst = max(result.tiers.values(), key=lambda tier: tier.downtime_share)
-    is_told = reason.endswith(_whole_ceiling(result)) or worst.unavailability >= float(
-        system.targets.unavailability or 0
-    )
-    return reason if is_told else f"{reason} {_whole_ceiling(result)}"
-
-
-def _whole_ceiling(result: Evaluation) -> str:
-    return f"The whole system reaches at best {phrases.all_but(result.unavailability)}."
+    is_enough_alone = worst.unavailability >= float(system.targets.unavailability or 0)
+    return _holding_back(system, ceiling, result, with_whole=not is_enough_alone)
 
 
 def _ceiling_of(system: System, watch: Watch) -> Ceiling | None:
@@ -89,11 +82,14 @@ def _evaluation_at(system: System, ceiling: Ceiling) -> Evaluation:
     return evaluation_of(Evaluator(plain), system.same_design(ceiling.allocation))
 
 
-def _holding_back(system: System, ceiling: Ceiling, result: Evaluation) -> str:
+def _holding_back(system: System, ceiling: Ceiling, result: Evaluation, *, with_whole: bool) -> str:
+    """The whole system's ceiling always follows that of the incidents, and `with_whole` that of a tier too."""
+    whole = f"The whole system reaches at best {phrases.all_but(result.unavailability)}."
     incidents = IncidentCeiling(system)
     if 2 * incidents.unavailability > result.unavailability:
-        return f"{incidents.reason()} {_whole_ceiling(result)}"
-    return _tier_holding_back(system, ceiling, result)
+        return f"{incidents.reason()} {whole}"
+    reason = _tier_holding_back(system, ceiling, result)
+    return f"{reason} {whole}" if with_whole else reason
 
 
 def _tier_holding_back(system: System, ceiling: Ceiling, result: Evaluation) -> str:
@@ -309,7 +305,5 @@ class _Diagnoser:
         system = self._system
         result = _evaluation_at(system, ceiling)
         worst_tiers = sorted(result.tiers, key=lambda name: -result.tiers[name].downtime_share)
-        sentences = [f"No design can {self._aims()}.", _holding_back(system, ceiling, result)]
-        if len(worst_tiers) > 1 and not sentences[-1].endswith(_whole_ceiling(result)):
-            sentences.append(_whole_ceiling(result))
-        return Diagnosis(" ".join(sentences), worst_tiers, [ceiling.allocation])
+        reason = _holding_back(system, ceiling, result, with_whole=len(worst_tiers) > 1)
+        return Diagnosis(f"No design can {self._aims()}. {reason}", worst_tiers, [ceiling.allocation])

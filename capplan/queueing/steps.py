@@ -196,10 +196,6 @@ def timeouts_of(step: Step) -> Iterator[Fraction]:
             yield each.timeout
 
 
-def has_untimed_fallback(step: Step) -> bool:
-    return any(isinstance(each, Fallback) and each.timeout is None for each in step.walk())
-
-
 def is_plain_series(step: Step) -> bool:
     """Whether it passes once through each of its tiers, and does nothing else."""
     calls = step.steps if isinstance(step, InTurn) else (step,)

@@ -69,11 +69,8 @@ def diff_page(system: System, result: Difference) -> Page:
     changed = _changed_tiers(old, new, result.units_added or {}) if old and new else []
     rows += changed
     blocks.append(Table(["", "Old", "New", "Change"], rows, "lrrr"))
-    if new and (
-        verdicts := [
-            fact for fact in (*achievements(system, new), *evaluation_facts(system, new)) if "MISSES" in fact[1]
-        ]
-    ):
+    facts = [*achievements(system, new), *evaluation_facts(system, new)] if new else []
+    if verdicts := [fact for fact in facts if "MISSES" in fact[1]]:
         blocks.append(Facts(verdicts))
     bases = [
         f"{name} is {BASES[basis]}." for name, basis in (("Old", result.old_basis), ("New", result.new_basis)) if basis

@@ -65,17 +65,14 @@ def end_to_end(system: System, result: Performability) -> list[Block]:
 def _row(row: UnitsUp) -> list[Cell]:
     times = row.percentile_seconds or {}
     is_overloaded = row.mean_response_seconds is None and (row.loss or 0) < 1
+    mean = response_time(row.mean_response_seconds) if row.mean_response_seconds else ""
     return [
         f"{row.units_up:,}",
         _chance(row.probability),
         phrases.number(row.throughput or 0, 4),
         _chance(row.loss or 0),
         "" if row.utilisation is None else f"{row.utilisation:.0%}",
-        "overloaded"
-        if is_overloaded
-        else response_time(row.mean_response_seconds)
-        if row.mean_response_seconds
-        else "",
+        "overloaded" if is_overloaded else mean,
         *(response_time(times[name]) if name in times else "" for name in ("p50", "p99")),
         share(row.share_of_lost),
         share(row.share_of_late) if times or row.share_of_late != row.share_of_lost or row.loss == 1 else "",

@@ -15,6 +15,7 @@ from capplan.evaluation.path_model import estimates_of, is_missed
 from capplan.queueing.paths.calls import CallModel, Instant
 from capplan.queueing.paths.conditioning import Path
 from capplan.queueing.paths.interpreter import Interpreter
+from capplan.queueing.paths.measures import converged
 from capplan.queueing.paths.response import PathResponse
 from capplan.queueing.steps import Step, awaited, chance_lost
 from capplan.search.bounds import separable
@@ -113,7 +114,7 @@ class PathKnowledge:
             elif name in perfect:
                 best = self.calls.model(self.calls.envelope(keys[row] for row in rows))
                 estimates = estimates_of(target, self.response(target, {**perfect, name: best}))
-                yield name, max(next(each.value for each in estimates if each.is_converged), 0)
+                yield name, max(converged(estimates), 0)
 
     def least_lost(self, target: ShareTarget, table: Candidates, watch: Watch) -> LossConstraint:
         """The `separable` part of the requests that fail, with a column for each kind in each scenario."""

@@ -58,9 +58,10 @@ class Verifier:
         missed = self._evaluator.first_miss(self._space.allocation(choice))
         if missed in problem.unbounded:
             raise NeedsBound(problem.unbounded[missed])
-        for each in problem.cuts.targets if problem.cuts else ():
-            if problem.cuts and each.target.key == missed:  # by too little for a cut to have been learnt
-                problem.cuts.exclude(choice, each.tiers)
+        if problem.cuts:
+            for each in problem.cuts.targets:
+                if each.target.key == missed:  # by too little for a cut to have been learnt
+                    problem.cuts.exclude(choice, each.tiers)
         return missed is None
 
     def cut(self, region: Region, choice: Ints) -> Iterator[Region]:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from capplan import phrases
 from capplan.errors import Problem
-from capplan.queueing.steps import Chance, Fallback, InTurn, Step, Timeout, awaited, has_untimed_fallback, mean_calls
+from capplan.queueing.steps import Chance, Fallback, InTurn, Step, Timeout, awaited, mean_calls
 from capplan.reading import quantities
 from capplan.reading.fields import Name, ReadBy
 from capplan.reading.records import Record
@@ -51,9 +51,8 @@ class Request(Record):
 
     def untimed_fallback_problems(self, key: str) -> Iterator[Problem]:
         """Where the latency target with this key covers it."""
-        steps = awaited(self.calls)
-        if has_untimed_fallback(steps):
-            step = next(each for each in steps.walk() if isinstance(each, Fallback) and not each.timeout)
+        untimed = (each for each in awaited(self.calls).walk() if isinstance(each, Fallback) and not each.timeout)
+        if step := next(untimed, None):
             kind = "an `optional` step" if step.is_optional else "a `fallback`"
             of = f" for `{step.tiers[0]}`" if step.tiers else ""
             remedy = "Give that step a timeout, as in `timeout: 50 ms`."

@@ -11,6 +11,7 @@ from ruamel.yaml import YAML
 
 import capplan
 from tests.support.agreement import close
+from tests.support.faults import only_problem
 
 WEB = "tiers: {web: {availability: 99%, cost: 1}}"
 ZONES = "zones: {a: 99.9%, b: 99.9%}"
@@ -92,9 +93,7 @@ FAULTS = [
 
 @pytest.mark.parametrize(("text", "words"), FAULTS)
 def test_a_fault_has_its_line_and_its_remedy(text, words):
-    with pytest.raises(capplan.InputError) as caught:
-        capplan.loads(text)
-    (problem,) = caught.value.problems
+    problem = only_problem(text)
     assert problem.line == 3
     assert [word for word in words if word not in problem.message] == []
 

@@ -11,6 +11,7 @@ from ruamel.yaml import YAML
 import capplan
 from capplan.spec.steps_text import as_written
 from tests.support.agreement import close
+from tests.support.faults import only_problem
 from tests.support.random_requests import random_step
 
 TIERS = "tiers: {web: {availability: 99%, cost: 1}, db: {availability: 99%, cost: 1}}"
@@ -74,9 +75,7 @@ FAULTS = [
 
 @pytest.mark.parametrize(("text", "words"), FAULTS, ids=[words[0] for _, words in FAULTS])
 def test_a_fault_has_its_line_and_a_remedy(text, words):
-    with pytest.raises(capplan.InputError) as caught:
-        capplan.loads(text)
-    (problem,) = caught.value.problems
+    problem = only_problem(text)
     assert problem.line == 3
     assert [word for word in words if word not in problem.message] == []
 

@@ -11,6 +11,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from capplan.arithmetic import repeated
 from capplan.arrays import Floats, Ints
 from capplan.queueing.delays import Complex
 from capplan.queueing.paths.grid import Grid, as_masses
@@ -168,10 +169,7 @@ def in_turn(parts: Sequence[Outcomes], times: int = 1) -> Outcomes:
 
 
 def _product(spectra: Sequence[Complex], times: int) -> Complex:
-    product = once = reduce(np.multiply, spectra)
-    for bit in f"{times:b}"[1:]:
-        product = product * product * once if bit == "1" else product * product
-    return product
+    return repeated(np.multiply, reduce(np.multiply, spectra), times)
 
 
 def _sums_of_atoms(parts: Sequence[Atoms], times: int, horizon: Fraction) -> Atoms | None:
@@ -191,13 +189,10 @@ def _sums_of_atoms(parts: Sequence[Atoms], times: int, horizon: Fraction) -> Ato
 
     if not all(parts):
         return None
-    total: Atoms | None = parts[0]
+    once: Atoms | None = parts[0]
     for part in parts[1:]:
-        total = sums(total, part)
-    once = total
-    for bit in f"{times:b}"[1:]:
-        total = sums(sums(total, total), once) if bit == "1" else sums(total, total)
-    return total
+        once = sums(once, part)
+    return repeated(sums, once, times)
 
 
 def at_once(first: Outcomes, second: Outcomes) -> Outcomes:

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from capplan.arrays import Flags, Floats, Ints
-from capplan.evaluation.queueing_model import queues_of
 from capplan.queueing.paths.calls import BestOfCalls, CallModel, QueuedCalls
-from capplan.queueing.queues import Services
 from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.table import ENDLESS
-from capplan.search.candidates.usable_units import RowKey, UsableUnits
+from capplan.search.candidates.usable_units import RowKey, UsableUnits, queues_of_option
 
 # Some candidates of one tier, without those that another is sure to be as good as.
 Envelope = frozenset[RowKey]
@@ -63,8 +61,8 @@ class CandidateCalls:
         if envelope not in self._queued:
             option, _ = min(envelope)
             units, chances = _most_units([self._states(*key) for key in envelope])
-            service_time = self._catalogue.options[option].service_time
-            self._queued[envelope] = QueuedCalls(chances, self._services(option, units), service_time)
+            services = queues_of_option(self._catalogue, option, units).only_where(units > 0)
+            self._queued[envelope] = QueuedCalls(chances, services, self._catalogue.options[option].service_time)
         return self._queued[envelope]
 
     def _states(self, option: int, count: int) -> _States:
@@ -72,12 +70,6 @@ class CandidateCalls:
         has_enough = units >= self._catalogue.tiers[self._catalogue.tier[option]].needed(abs(count))
         merged = np.c_[chances[:, ~has_enough].sum(axis=1), chances[:, has_enough]]
         return _States(np.append(0, units[has_enough]), merged[by_outage])
-
-    def _services(self, option: int, units: Ints) -> Services:
-        catalogue = self._catalogue
-        tier = catalogue.tiers[catalogue.tier[option]]
-        loads = [load * tier.load_factor / int(catalogue.shards[option]) for load in catalogue.scenarios.loads]
-        return queues_of(tier, catalogue.options[option], loads, units).only_where(units > 0)
 
 
 def _most_units(members: list[_States]) -> _States:

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from capplan.arrays import Floats, split_by_runs
-from capplan.evaluation.queueing_model import queues_of
 from capplan.queueing.queues import Services
 from capplan.search.bounds.responses import ResponseTable, Waits
 from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.table import Candidates
-from capplan.search.candidates.usable_units import UsableUnits, row_keys
+from capplan.search.candidates.usable_units import UsableUnits, queues_of_option, row_keys
 from capplan.watch import Watch
 
 # A wait that meets less than this share of all requests cannot matter to any percentile that a target may name.
@@ -61,8 +60,7 @@ class CandidateResponses:
         tier = self._catalogue.tiers[self._catalogue.tier[option]]
         by_count = {count: self._usable.of(option, count) for count in counts}
         usable = np.unique(np.concatenate([each.units for each in by_count.values()]))
-        loads = [load * tier.load_factor / int(self._catalogue.shards[option]) for load in self._scenarios.loads]
-        services = queues_of(tier, self._catalogue.options[option], loads, usable)
+        services = queues_of_option(self._catalogue, option, usable)
         has_wait = services.chance > _NEGLIGIBLE
         queue_numbers = sum(len(each.loss) for each in self._queues) + has_wait.cumsum().reshape(has_wait.shape) - 1
         self._queues.append(services.at(has_wait))
@@ -80,7 +78,7 @@ class CandidateResponses:
             waiting = served * wait_chances[:, columns[likely]] / total[:, :, None]
             waiting = waiting[by_outage].reshape(len(self._weights), -1)
             scenario, place = np.nonzero(waiting * self._weights[:, None] > _NEGLIGIBLE)
-            queue = queue_numbers[scenario % len(loads), columns[likely][place]]
+            queue = queue_numbers[scenario % len(self._scenarios.loads), columns[likely][place]]
             self._known[option, count] = _Response(
                 lost=np.minimum(lost, 1)[by_outage].ravel(),
                 unserved=np.minimum(chances @ own_unserved.T, 1)[by_outage].ravel(),

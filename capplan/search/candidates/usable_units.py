@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from capplan.arrays import Floats, Ints
+from capplan.evaluation.queueing_model import queues_of
 from capplan.evaluation.tier_chances import TierChances
+from capplan.queueing.queues import Services
 from capplan.search import binomial
 from capplan.search.bounds.stand_ins import best_usable_distribution
 from capplan.search.candidates.catalogue import Catalogue
@@ -22,6 +24,13 @@ RowKey = tuple[int, int]
 def row_keys(table: Candidates) -> list[RowKey]:
     counts = np.where(table.last == ENDLESS, -table.count, table.last)
     return list(zip(table.option.tolist(), counts.tolist(), strict=True))
+
+
+def queues_of_option(catalogue: Catalogue, option: int, usable: Ints) -> Services:
+    """Of one shard, by load and number of usable units."""
+    tier = catalogue.tiers[catalogue.tier[option]]
+    loads = [load * tier.load_factor / int(catalogue.shards[option]) for load in catalogue.scenarios.loads]
+    return queues_of(tier, catalogue.options[option], loads, usable)
 
 
 class Usable(NamedTuple):
