@@ -100,6 +100,37 @@ class Cloud:
         spec = {"zones": dict.fromkeys("abc", self.zone), "targets": {"availability": availability}}
         return self._written(name, spec | {"incidents": incidents, "tiers": every})
 
+    def traffic(self, days, noise, spikes):
+        """A sample a minute: a daily wave, quieter weekends, noise, and so many spikes a month."""
+        random = np.random.default_rng(self.seed)
+        minutes = np.arange(days * 1440)
+        wave = self.trough + (1 - self.trough) * (1 - np.cos(minutes / 1440 * 2 * math.pi)) / 2
+        loads = self.peak * wave * np.where(minutes // 1440 % 7 > 4, 0.8, 1) * random.lognormal(0, noise, len(minutes))
+        for start in random.integers(len(minutes), size=spikes * days // 30):
+            loads[start : start + random.integers(5, 40)] *= random.uniform(1.2, 1.8)
+        times = np.datetime_as_string(np.datetime64("2026-01-05T00:00:00") + minutes.astype("timedelta64[m]"))
+        name = f"traffic-{self.seed}-{days}-{noise}-{spikes}.csv"
+        rows = (f"{time},{load:.1f}\n" for time, load in zip(times, loads, strict=True))
+        (self.folder / name).write_text("time,requests/s\n" + "".join(rows))
+        return name
+
+    def autoscaled(self, name, days, *, availability="99.99%", noise=0.05, spikes=6, **keys):
+        """Five tiers of 50 types in three zones, whose scalers are five minutes late."""
+        prices, _ = self.price_list(50)
+        header, *rows = (self.folder / prices).read_text().splitlines()
+        committed = [f"{row},{float(row.split(',')[1]) * 0.62:.4f}" for row in rows]
+        prices = f"committed-{prices}"
+        (self.folder / prices).write_text("\n".join([f"{header},committed_cost (USD/hour)", *committed]) + "\n")
+        tier = {"options": prices, "max_utilisation": "75%", "autoscale": {"delay": "5 min"}} | keys
+        factors = self._load_factors(5, 0.05, 0.6)
+        spec = {
+            "demand": self.traffic(days, noise, spikes),
+            "zones": dict.fromkeys("abc", self.zone),
+            "targets": {"availability": availability},
+            "tiers": {f"t{number}": tier | {"load_factor": factor} for number, factor in enumerate(factors)},
+        }
+        return self._written(name, spec)
+
     def regions(self, name, regions, zones, *, load=1):
         """Each region has five tiers in zones of its own, and any one region is enough."""
         prices, _ = self.price_list(8)

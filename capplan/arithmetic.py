@@ -5,7 +5,7 @@ small terms, and run again more finely, and at last on fractions, only to settle
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
@@ -28,6 +28,11 @@ class Arithmetic:
 
     def of(self, value: Fraction) -> Real:
         return self._context.divide(value.numerator, value.denominator) if self.digits else value
+
+    def of_doubles(self, values: Iterable[float]) -> list[Real]:
+        """Without their rounding, so that a lone unit of 99.9% still ties with that target."""
+        kind = Decimal if self.digits else Fraction
+        return [kind(f"{value:.13g}") for value in values]
 
     def complement(self, value: Fraction) -> Real:
         """1 - value, subtracted before it is rounded."""

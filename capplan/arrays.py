@@ -31,6 +31,28 @@ def expand_ranges(lengths: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner]
 
 
+def sums_by(numbers: Ints, values: Floats, least_length: int = 0) -> Floats:
+    """The sum of the values that have each number."""
+    return np.bincount(numbers, values, least_length).astype(float, copy=False)
+
+
+def numbered(*keys: Ints) -> tuple[Ints, Ints]:
+    """Numbers the distinct rows of these columns in order. Gives one row that has each number, and each row's."""
+    which = np.zeros(len(keys[0]), dtype=np.int64)
+    for column in keys:
+        which = which * (column.max() + 1) + column
+        size = which.max() + 1
+        if size > 8 * len(which) + 10_000:
+            _, which = np.unique(which, return_inverse=True)
+        else:  # which takes no sorting
+            is_used = np.zeros(size, dtype=bool)
+            is_used[which] = True
+            which = (is_used.cumsum() - 1)[which]
+    rows = np.empty(which.max() + 1, dtype=np.int64)
+    rows[which] = np.arange(len(which))
+    return rows, which
+
+
 def dot(first: Floats, second: Floats) -> float:
     """BLAS's threads would go on spinning afterwards, and take the cores from compiled loops."""
     return float(np.einsum("i,i", first, second))

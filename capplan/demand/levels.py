@@ -7,6 +7,8 @@ import numpy as np
 
 from capplan.arrays import Floats, Ints
 
+_FEW_REQUESTS = 1e-4
+
 
 class Levels(NamedTuple):
     """Rising `loads`, and the share of the time at each. No load was raised by more than `most_raised`."""
@@ -32,6 +34,23 @@ def rounded_up(samples: Floats, weights: Floats, most: int) -> Levels:
                 too_narrow = width
     level = np.searchsorted(tops, samples)
     return Levels(tops.tolist(), shares_of(level, weights / weights.min()), float((tops[level] - samples).max()))
+
+
+def rounded_up_in_proportion(samples: Floats, weights: Floats, most: int) -> Levels:
+    """As `rounded_up`, but `most_raised` is a share of the load, since an autoscaled tier is as busy at any load.
+
+    The peak has a level to itself. The lowest loads, which bring next to no requests, may be raised by more.
+    """
+    loads, rank = np.unique(samples, return_inverse=True)
+    if len(loads) <= max(most, 2):
+        return rounded_up(samples, weights, len(loads))
+    requests = (loads * np.bincount(rank, weights)).cumsum()
+    lowest = min(int(np.searchsorted(requests, _FEW_REQUESTS * requests[-1])), len(loads) - 2)
+    logs = np.log(loads[lowest:-1])
+    of_logs = rounded_up(logs, np.ones(len(logs)), max(most - 1, 1))
+    tops = np.append(loads[lowest + np.searchsorted(logs, of_logs.loads, side="right") - 1], loads[-1])
+    shares = shares_of(np.searchsorted(tops, samples), weights / weights.min())
+    return Levels(tops.tolist(), shares, float(np.expm1(of_logs.most_raised)))
 
 
 def shares_of(level: Ints, weights: Floats) -> list[Fraction]:

@@ -26,7 +26,7 @@ def downtime_shares(evaluator: Evaluator, allocation: Allocation) -> DowntimeSha
     """Of a tier's chance of being down, `units` is what remains at the lowest load with no outage, `pauses` aside.
 
     `peak` is what the scenario's load adds to that. Then each cause has what it adds to all before it, and what the
-    failovers that they bring on add to all that is `pauses` too.
+    failovers that they bring on add to all that is `pauses` too. All are at the scenario's own count.
     """
     system = evaluator.system
     scenarios = evaluator.scenarios
@@ -55,14 +55,21 @@ def downtime_shares(evaluator: Evaluator, allocation: Allocation) -> DowntimeSha
     at_lowest_load = with_no_outage[:, 0] - pauses
     from_units = at_lowest_load.copy()
     is_never_up = at_lowest_load + pauses == 1
-    for tier in np.flatnonzero(is_never_up):
+    for tier in np.flatnonzero(is_never_up).tolist():
         if deployments[tier].spare_units(Fraction(0)) >= 0:  # it has its `need`, so the load is what is too much
             from_units[tier] = 0
     added_by_load = ((with_no_outage - with_no_outage[:, :1]) * weights.sum(axis=1)).sum(axis=1)
     added_by_load += (at_lowest_load - from_units) * total_weight
+    from_units *= total_weight
+    for tier, deployment in enumerate(deployments):
+        if evaluator.has_states(deployment):
+            by_level = weights[tier].sum(axis=0)
+            for_units = (evaluator.states_of(deployment).down_for_units() - pauses[tier]).clip(min=0)
+            from_units[tier] = for_units @ by_level
+            added_by_load[tier] = (with_no_outage[tier] - pauses[tier] - for_units) @ by_level
 
     nothing = np.zeros(len(deployments))
-    parts = {"units": from_units * total_weight, "zones": nothing, "peak": added_by_load}
+    parts = {"units": from_units, "zones": nothing, "peak": added_by_load}
     parts |= {"pauses": pauses * total_weight + from_failovers, "incidents": nothing}
     for cause, part in from_causes.items():
         parts[cause.plural] = parts.get(cause.plural, nothing) + part
@@ -87,6 +94,8 @@ def _without_failovers(
         chances = evaluator.chances_of(deployments[tier])
         if not (exposure.own or chances.has_failovers):
             return np.asarray(down[tier])
+        if evaluator.has_states(deployments[tier]):
+            return evaluator.states_of(deployments[tier]).down_without_failovers()
         with WORKING.in_force():
             return np.array(chances.down_without_failovers(evaluator.scenarios.loads, WORKING), dtype=float)
 

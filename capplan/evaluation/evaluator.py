@@ -11,7 +11,7 @@ import numpy as np
 from capplan.arithmetic import SURE_DIGITS, WORKING, Arithmetic, Real, compare, either
 from capplan.evaluation.tier_chances import TierChances
 from capplan.system.deployment import Allocation, Deployment
-from capplan.system.flow import ChancesByTier
+from capplan.system.flow import ChancesByTier, Flow
 from capplan.system.scenarios import Scenarios
 from capplan.system.system import System
 from capplan.system.targets import Check, LatencyTarget, SuccessTarget, Target
@@ -19,6 +19,10 @@ from capplan.system.tier import Tier
 
 if TYPE_CHECKING:
     from capplan.evaluation.queueing_model import PerformanceModel, QueueingModel
+    from capplan.evaluation.replayed import ReplayedDesign
+    from capplan.evaluation.tier_states import TierStates
+
+_STATES_KEPT = 300
 
 
 class _Evaluated(NamedTuple):
@@ -26,6 +30,7 @@ class _Evaluated(NamedTuple):
     tiers_down: ChancesByTier
     system_down: list[Real]
     unavailability: Real
+    replayed: "ReplayedDesign | None" = None
 
 
 class Evaluator:
@@ -41,6 +46,7 @@ class Evaluator:
         self.peak = system.peak
         self._performance_models = performance_models
         self._known: dict[str, dict[tuple[int | None, Deployment], list[Real]]] = {name: {} for name in system.tiers}
+        self._states: dict[Deployment, TierStates] = {}  # the latest to be used comes last
         self._latest: _Evaluated | None = None
 
     @cached_property
@@ -52,6 +58,8 @@ class Evaluator:
     def varied(self, system: System) -> "Evaluator":
         """For this system with other figures in some tiers or causes. What is known of the rest is kept."""
         old = self.system
+        if system.demand is not old.demand:
+            return Evaluator(system, self._performance_models)
         unchanged = {
             name
             for name, tier in system.tiers.items()
@@ -67,6 +75,7 @@ class Evaluator:
                 tier.name for tier in tiers if other.scenarios.exposure(tier).is_like(self.scenarios.exposure(tier))
             }
         other._known = {name: known if name in unchanged else {} for name, known in self._known.items()}
+        other._states = {each: known for each, known in self._states.items() if each.tier.name in unchanged}
         if "queues" in vars(self):
             other.queues = self.queues.varied(system, other.scenarios, unchanged)
         return other
@@ -79,12 +88,28 @@ class Evaluator:
         key = (arithmetic.digits, deployment)
         downs = known.get(key)
         if downs is None:
-            downs = self.chances_of(deployment).down(self.scenarios.loads, arithmetic)
+            if self.has_states(deployment):
+                downs = self.states_of(deployment).down(arithmetic)
+            else:
+                downs = self.chances_of(deployment).down(self.scenarios.loads, arithmetic)
             known[key] = downs
         return downs
 
     def chances_of(self, deployment: Deployment) -> TierChances:
         return TierChances(self.system, self.scenarios, deployment)
+
+    def has_states(self, deployment: Deployment) -> bool:
+        """Whether its count varies, or its load does within a level."""
+        return bool(deployment.scaling) or self.system.demand.is_replayed
+
+    def states_of(self, deployment: Deployment) -> "TierStates":
+        from capplan.evaluation.tier_states import TierStates
+
+        states = self._states.pop(deployment, None) or TierStates(self.system, self.scenarios, deployment)
+        if len(self._states) > _STATES_KEPT + len(self.system.tiers):
+            del self._states[next(iter(self._states))]
+        self._states[deployment] = states
+        return states
 
     def _flawless_down(self, tier: Tier, arithmetic: Arithmetic) -> list[Real]:
         exposure = self.scenarios.exposure(tier)
@@ -115,12 +140,30 @@ class Evaluator:
             return self._latest
         with arithmetic.in_force():
             tiers_down = self._tiers_down(allocation, arithmetic)
-            system_down = self.system.flow.chances_down(tiers_down, arithmetic)
-            unavailability = self._mean(system_down, self.scenarios.shares, arithmetic)
-        evaluated = _Evaluated(dict(allocation), tiers_down, system_down, unavailability)
+            replayed = self._replayed(allocation) if self.system.demand.is_replayed else None
+            system_down, unavailability = self._down(self.system.flow, tiers_down, replayed, arithmetic)
+        evaluated = _Evaluated(dict(allocation), tiers_down, system_down, unavailability, replayed)
         if arithmetic is WORKING:
             self._latest = evaluated
         return evaluated
+
+    def _replayed(self, allocation: Allocation) -> "ReplayedDesign":
+        from capplan.evaluation.replayed import ReplayedDesign
+
+        states = {name: self.states_of(deployment) for name, deployment in allocation.items()}
+        return ReplayedDesign(self.system, self.scenarios, states)
+
+    def _down(
+        self, flow: Flow, tiers_down: ChancesByTier, replayed: "ReplayedDesign | None", arithmetic: Arithmetic
+    ) -> tuple[list[Real], Real]:
+        """By scenario, and over them all."""
+        if replayed is None:
+            down = flow.chances_down(tiers_down, arithmetic)
+            return down, self._mean(down, self.scenarios.shares, arithmetic)
+        time_down = replayed.time_down(flow)
+        by_scenario = time_down / np.array(self.scenarios.shares, dtype=float)
+        (overall,) = arithmetic.of_doubles([min(self.scenarios.outage_weights() @ time_down.sum(axis=1), 1)])
+        return arithmetic.of_doubles(by_scenario.clip(max=1).ravel().tolist()), overall
 
     def _mean(self, by_scenario: Iterable[Real], load_shares: Sequence[Fraction], arithmetic: Arithmetic) -> Real:
         chances = iter(by_scenario)
@@ -138,8 +181,7 @@ class Evaluator:
         if request is None:
             return evaluated.unavailability
         with arithmetic.in_force():
-            down = self.system.flow_for(request).chances_down(evaluated.tiers_down, arithmetic)
-            return self._mean(down, self.scenarios.shares, arithmetic)
+            return self._down(self.system.flow_for(request), evaluated.tiers_down, evaluated.replayed, arithmetic)[1]
 
     def compare(self, allocation: Allocation, limit: Fraction) -> int:
         """The exact sign of (unavailability - limit)."""
@@ -164,7 +206,9 @@ class Evaluator:
                 for name, downs in zip(flow.tiers, self.tiers_down(allocation), strict=True)
             ]
             worse = self._mean(flow.chances_down(worsened, WORKING), self.scenarios.shares, WORKING)
-            as_it_is = self.unavailability(allocation, WORKING, request)
+            as_it_is = self._mean(
+                flow.chances_down(self.tiers_down(allocation), WORKING), self.scenarios.shares, WORKING
+            )
             return bool(worse > as_it_is * (1 + WORKING.one.scaleb(-SURE_DIGITS)))
 
     # Of one kind of request or, with none, of them all.
@@ -191,8 +235,7 @@ class Evaluator:
         series = self.system.series_of(request)
         if series is None:
             response = self.queues.end_to_end(allocation, request)
-            # Without the rounding of doubles, so that a lone unit of 99.9% still ties with that target.
-            return arithmetic.of(Fraction(f"{response.unserved if with_overload else response.lost:.13g}"))
+            return arithmetic.of_doubles([response.unserved if with_overload else response.lost])[0]
         with arithmetic.in_force():
             missed = [arithmetic.zero] * len(self.scenarios)
             for name in series:
@@ -205,6 +248,9 @@ class Evaluator:
 
     def _missed_in_tier(self, deployment: Deployment, arithmetic: Arithmetic, with_overload: bool) -> list[Real]:
         """The queues are in doubles. What is missed for want of units is not, so that ties there are settled."""
+        if deployment.scaling:
+            responses = self.queues.responses(deployment)
+            return arithmetic.of_doubles(each.unserved if with_overload else each.lost for each in responses)
         by_outage = self.chances_of(deployment).too_few_units(arithmetic)
         too_few_units = (down for down in by_outage for _ in self.scenarios.loads)
         in_queue = (

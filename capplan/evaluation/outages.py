@@ -22,6 +22,8 @@ def outages_an_hour(evaluator: Evaluator, allocation: Allocation) -> Real | None
     scenarios = evaluator.scenarios
     if system.mission or system.lacking_times(allocation):
         return None
+    if any(each.scaling and len(each.scaling.stages) > 1 for each in allocation.values()):
+        return None
     levels = len(scenarios.loads)
     by_scenario = evaluator.system_down(allocation)
     system_down = by_scenario[::levels]

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from capplan.arrays import Floats, Ints
-from capplan.evaluation.tier_chances import TierChances
+from capplan.evaluation.tier_chances import Usable
 from capplan.queueing.paths.calls import BestOfCalls, CallModel, Instant, QueuedCalls
 from capplan.queueing.paths.conditioning import Path
 from capplan.queueing.paths.interpreter import Interpreter
@@ -31,7 +31,9 @@ class Queues(Protocol):
     system: System
     scenarios: Scenarios
 
-    def chances_of(self, deployment: Deployment) -> TierChances: ...
+    def usable_units(self, deployment: Deployment) -> Usable: ...
+
+    def units_without_failures(self, deployment: Deployment) -> tuple[Ints, Floats]: ...
 
     def services(self, deployment: Deployment, demands: Sequence[Fraction], usable: Ints) -> Services: ...
 
@@ -70,14 +72,10 @@ class PathModel:
         return other
 
     def _states_of(self, deployment: Deployment) -> tuple[Ints, Floats]:
-        """The numbers of usable units that a request may find, and their chances by outage."""
+        """The numbers of usable units that a request may find, and their chances by outage and level."""
         if deployment not in self._states:
-            distinct, by_outage = self._queues.chances_of(deployment).usable_distributions()
-            chances = np.zeros((len(distinct), deployment.units + 1))
-            for row, own in zip(chances, distinct, strict=True):
-                row[: len(own)] = own
-            usable = np.flatnonzero(chances.any(axis=0))
-            self._states[deployment] = (usable, chances[:, usable][by_outage])
+            units, chances, by_outage = self._queues.usable_units(deployment)
+            self._states[deployment] = (units, chances[by_outage])
         return self._states[deployment]
 
     def _calls(self, deployment: Deployment, usable: Ints, chances: Floats, demands: Sequence[Fraction]) -> CallModel:
@@ -85,7 +83,8 @@ class PathModel:
         return QueuedCalls(chances, services, self._queues.service_time(deployment))
 
     def _calls_without_failures(self, deployment: Deployment, demands: Sequence[Fraction]) -> CallModel:
-        return self._calls(deployment, np.array([deployment.units]), np.ones((1, 1)), demands)
+        units, chances = self._queues.units_without_failures(deployment)
+        return self._calls(deployment, units, chances[None], demands)
 
     def _model(self, deployment: Deployment) -> CallModel:
         if deployment not in self._models:
@@ -133,7 +132,9 @@ class PathModel:
         return self._response(Interpreter(self._queues.requests_by_load()), None, model)
 
     def step_without_failures(self, allocation: Allocation, step: Step, demand: Fraction) -> PathResponse:
-        models = {name: self._calls_without_failures(allocation[name], [demand]) for name in step.tiers}
+        """A tier that scales has its largest count."""
+        largest = {name: allocation[name]._replace(scaling=None) for name in step.tiers}
+        models = {name: self._calls_without_failures(each, [demand]) for name, each in largest.items()}
         return PathResponse(Interpreter(np.ones(1)), [(1, Path(step))], models)
 
     def with_perfect(self, response: PathResponse, tier: str) -> PathResponse:
@@ -146,7 +147,9 @@ def unqueued_response(system: System, mix: Sequence[tuple[float, Step]]) -> Path
 
     def fastest(tier: Tier) -> CallModel:
         times = dict.fromkeys((option.service_seconds, option.service_time) for option in tier.options.values())
-        calls = [QueuedCalls(np.ones((1, 1)), Services.of([Service(0, mean)]).at(None), time) for mean, time in times]
+        calls = [
+            QueuedCalls(np.ones((1, 1, 1)), Services.of([Service(0, mean)]).at(None), time) for mean, time in times
+        ]
         return BestOfCalls(calls) if len(calls) > 1 else calls[0]
 
     models = {name: fastest(system.tiers[name]) for _, steps in mix for name in steps.tiers}

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints
+from capplan.arrays import Floats, Ints, numbered
 from capplan.evaluation.response import EndToEndResponse, Response, TierResponse
-from capplan.evaluation.tier_chances import TierChances
+from capplan.evaluation.tier_chances import TierChances, Usable
 from capplan.queueing.queues import Service, Services, queues
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
@@ -59,7 +59,12 @@ def obstacle_to_queues(system: System, allocation: Allocation, request: str | No
 
 def keys_with_no_chain(system: System, deployment: Deployment) -> list[str]:
     """Those that a Markov chain of the tier's units does not describe."""
-    is_given = {"shards": deployment.shards > 1, "replicas": deployment.tier.replicas, "mission": system.mission}
+    is_given = {
+        "shards": deployment.shards > 1,
+        "replicas": deployment.tier.replicas,
+        "autoscale": deployment.scaling,
+        "mission": system.mission,
+    }
     return [key for key in is_given if is_given[key]]
 
 
@@ -126,20 +131,43 @@ class QueueingModel:
         return queues_of(tier, only_option(deployment), loads, usable, waits=waits).only_where(has_enough)
 
     def responses_by_load(self, deployment: Deployment, usable: Ints, chances: Floats) -> list[TierResponse]:
-        """Where each number of `usable` units has its chance."""
-        can_occur = chances > 0
+        """`chances` has a row for each load, or one for them all, and a column for each number of `usable` units."""
+        can_occur = chances.any(axis=0)
         services = self.services(deployment, self.scenarios.loads, usable[can_occur])
-        return TierResponse.by_load(usable[can_occur], chances[can_occur], deployment.need, services)
+        return TierResponse.by_load(usable[can_occur], chances[:, can_occur], deployment.need, services)
 
     def chances_of(self, deployment: Deployment) -> TierChances:
         _refuse_mix(deployment)
         return TierChances(self.system, self.scenarios, deployment)
 
+    def usable_units(self, deployment: Deployment) -> Usable:
+        """Those that a request finds."""
+        stages = [stage for stage, _ in deployment.stages(self.system.peak)]
+        by_stage = [self.chances_of(stage).usable_distributions() for stage in stages]
+        # Outages that are alike in every stage have one distribution.
+        outages, by_outage = numbered(*(numbers for _, numbers in by_stage))
+        shares = deployment.scaling.shares_by_level if deployment.scaling else np.ones((1, 1))
+        chances = np.zeros((len(outages), len(shares), deployment.units + 1))
+        for stage, (distinct, numbers), share in zip(stages, by_stage, shares.T, strict=True):
+            levels = np.flatnonzero(share)
+            too_few = stage.need if deployment.scaling else 0  # the need may vary, so these count as none
+            for row, own in zip(chances, map(distinct.__getitem__, numbers[outages]), strict=True):
+                row[levels, 0] += share[levels] * own[:too_few].sum()
+                row[levels, too_few : len(own)] += np.outer(share[levels], own[too_few:])
+        units = np.flatnonzero(chances.any(axis=(0, 1)))
+        return Usable(units, chances[:, :, units], by_outage)
+
+    def units_without_failures(self, deployment: Deployment) -> tuple[Ints, Floats]:
+        """Its counts, and their chances as `responses_by_load` takes them."""
+        if not deployment.scaling:
+            return np.array([deployment.units]), np.ones((1, 1))
+        return np.array([stage.units for stage in deployment.scaling.stages]), deployment.scaling.shares_by_level
+
     def responses(self, deployment: Deployment) -> list[TierResponse]:
         """By scenario. Outages that leave the same units share their responses."""
         if deployment not in self._responses:
-            distinct, by_outage = self.chances_of(deployment).usable_distributions()
-            by_load = [self.responses_by_load(deployment, np.arange(len(each)), each) for each in distinct]
+            units, distinct, by_outage = self.usable_units(deployment)
+            by_load = [self.responses_by_load(deployment, units, each) for each in distinct]
             self._responses[deployment] = [response for number in by_outage for response in by_load[number]]
         return self._responses[deployment]
 
@@ -165,7 +193,7 @@ class QueueingModel:
     def end_to_end_without_failures(self, allocation: Allocation) -> Response:
         if not (stages := self.exponential_series(allocation, None)):
             return self.paths.response_without_failures(allocation)
-        tiers = [self.responses_by_load(each, np.array([each.units]), np.ones(1)) for each in stages]
+        tiers = [self.responses_by_load(each, *self.units_without_failures(each)) for each in stages]
         return EndToEndResponse(self.requests_by_load(), tiers)
 
     def requests_by_load(self) -> Floats:

@@ -65,20 +65,21 @@ class TierResponse:
 
     @staticmethod
     def by_load(usable: Ints, chances: Floats, need: int, services: Services) -> list["TierResponse"]:
-        """`services` is by load and number of usable units."""
+        """`services` is by load and number of usable units. So are the `chances`, if they differ by load."""
+        chances = np.broadcast_to(chances, services.loss.shape)
         loss = services.loss
         unserved = services.unserved
         with_enough = np.where(usable >= need, chances, 0)
         figures = [
-            (1 - unserved) @ chances,
-            (services.seconds == np.inf) @ chances,
-            np.minimum(loss @ chances, 1),
-            np.minimum(unserved @ chances, 1),
-            loss @ with_enough,
-            unserved @ with_enough,
+            np.vecdot(1 - unserved, chances),
+            np.vecdot(services.seconds == np.inf, chances),
+            np.minimum(np.vecdot(loss, chances), 1),
+            np.minimum(np.vecdot(unserved, chances), 1),
+            np.vecdot(loss, with_enough),
+            np.vecdot(unserved, with_enough),
         ]
         by_load = np.transpose(figures).tolist()
-        return [TierResponse(usable, chances, services.at(load), *own) for load, own in enumerate(by_load)]
+        return [TierResponse(usable, chances[load], services.at(load), *own) for load, own in enumerate(by_load)]
 
     @staticmethod
     def unqueued(seconds: float) -> "TierResponse":

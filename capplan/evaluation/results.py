@@ -1,7 +1,8 @@
 """What evaluating a design gives. Field names are the JSON keys."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
+from capplan.system.deployment import Autoscaling
 from capplan.system.targets import Check
 
 CLASS_NAMES = (
@@ -20,7 +21,8 @@ CLASS_NAMES = (
 class Design:
     """The units of each option in each tier, with their cost and availability.
 
-    A tier that has `shards` has the units of them all. In a mission, `availability` is the chance of lasting it.
+    A tier that has `shards` has the units of them all, and one under `autoscale` has its largest count. In a mission,
+    `availability` is the chance of lasting it.
     """
 
     design: dict[str, dict[str, int]]
@@ -30,21 +32,22 @@ class Design:
     downtime_minutes_per_year: float
     availability_class: int
     shards: dict[str, int] = field(default_factory=dict, kw_only=True)
+    autoscale: dict[str, Autoscaling] = field(default_factory=dict, kw_only=True)
 
     def is_built_as(self, other: "Design") -> bool:
-        return (self.design, self.shards) == (other.design, other.shards)
+        return (self.design, self.shards, self.autoscale) == (other.design, other.shards, other.autoscale)
 
     @staticmethod
     def of(result: "Design") -> "Design":
         """The design keys alone, of a result that has more."""
-        return Design(*(getattr(result, key) for key in Design.__match_args__), shards=result.shards)
+        return Design(**{each.name: getattr(result, each.name) for each in fields(Design)})
 
 
 @dataclass(frozen=True)
 class TierSummary:
     """One tier of a design. `spare_units` and `utilisation` are at the peak, with every unit up.
 
-    With shards, `spare_units` is for each one.
+    With shards, `spare_units` is for each one. With an autoscaler, both are the worst for any load that it scales for.
     """
 
     units: int
@@ -54,6 +57,7 @@ class TierSummary:
     unavailability: float
     downtime_share: float
     placement: dict[str, int]
+    committed_units: int = 0
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,7 @@ class Evaluation(Design):
     notes: tuple[str, ...] = ()
     downtime_by_incident: dict[str, float] = field(default_factory=dict)
     requests: dict[str, RequestSummary] = field(default_factory=dict)
+    delay_downtime_minutes_per_year: float | None = None  # that instant scaling would save; None with no `delay`
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from capplan.evaluation.downtime import downtime_shares
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.outages import outages_an_hour
 from capplan.evaluation.results import Change, Design, Evaluation, RequestSummary, TierSummary
-from capplan.system.deployment import Allocation, counts_of, shards_of, total_spent
+from capplan.system.deployment import Allocation, autoscale_of, counts_of, shards_of, total_spent
+from capplan.system.system import System
 from capplan.system.targets import MINUTES_A_YEAR, Check
 
 _TOP_CLASS = 7
@@ -39,6 +40,7 @@ def design_of(evaluator: Evaluator, allocation: Allocation) -> Design:
             downtime_minutes_per_year=float(down * MINUTES_A_YEAR),
             availability_class=nines,
             shards=shards_of(allocation),
+            autoscale=autoscale_of(allocation),
         )
 
 
@@ -68,7 +70,15 @@ def evaluation_of(evaluator: Evaluator, allocation: Allocation) -> Evaluation:
         mean_outage_minutes=float(evaluator.unavailability(allocation) / outage_rate * 60) if outage_rate else None,
         warnings=(*warnings_for(system, allocation), *_request_warnings(evaluator, allocation, checks)),
         notes=system.notes,
+        delay_downtime_minutes_per_year=_downtime_from_delay(system, allocation, minutes),
     )
+
+
+def _downtime_from_delay(system: System, allocation: Allocation, minutes: float) -> float | None:
+    if not any(each.scaling and each.scaling.delay for each in allocation.values()):
+        return None
+    instant = system.with_instant_scaling()
+    return max(minutes - float(Evaluator(instant).unavailability(instant.same_design(allocation))) * MINUTES_A_YEAR, 0)
 
 
 def _request_warnings(evaluator: Evaluator, allocation: Allocation, checks: Sequence[Check]) -> Iterator[str]:
@@ -134,15 +144,18 @@ def _tier_summaries(evaluator: Evaluator, allocation: Allocation, shares: Floats
     downs = np.array(evaluator.tiers_down(allocation), dtype=float) @ evaluator.scenarios.weights()
     for name, down, share in zip(evaluator.system.tiers, downs.tolist(), shares.tolist(), strict=True):
         deployment = allocation[name]
-        utilisation = deployment.utilisation(evaluator.peak)
+        stages = deployment.stages(evaluator.peak)
+        utilisations = [used for stage, load in stages if (used := stage.utilisation(load)) is not None]
+        costs = [_times(option.cost, count * deployment.shards) for option, count in deployment.items()]
         yield TierSummary(
             units=deployment.units * deployment.shards,
-            cost=sum([_times(option.cost, count * deployment.shards) for option, count in deployment.items()]),
-            spare_units=deployment.spare_units(evaluator.peak),
-            utilisation=None if utilisation is None else float(utilisation),
+            cost=float(deployment.scaling.cost) if deployment.scaling else sum(costs),
+            spare_units=min([stage.spare_units(load) for stage, load in stages]),
+            utilisation=float(max(utilisations)) if utilisations else None,
             unavailability=min(float(f"{down:.14g}"), 1.0),
             downtime_share=share,
             placement=deployment.placement(),
+            committed_units=deployment.committed_units,
         )
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property, reduce
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,14 @@ from capplan.system.system import System
 _Shards = tuple[tuple[UnitsLeft, int], ...]
 # For each of some things, such as loads, a chance. Those that are the same are mostly one object.
 Row = list[Real]
+
+
+class Usable(NamedTuple):
+    """Distributions of the usable units that a request finds."""
+
+    units: Ints  # ascending
+    chances: Floats  # by distribution, level of demand and number of units; one level may stand for them all
+    by_outage: Ints  # the distribution of each
 
 
 class TierChances:

@@ -23,4 +23,7 @@ def _lacks_current(tier: Tier) -> Problem:
     example = "2" if len(tier.options) == 1 else f"{{{next(iter(tier.options))}: 2}}"
     if len(tier.shards or ()) > 1:
         example = f"{{shards: {tier.shards and tier.shards[-1]}, {next(iter(tier.options))}: 2}}"
+    if tier.autoscaler:
+        option = "" if len(tier.options) == 1 else f"option: {next(iter(tier.options))}, "
+        example = f"{{{option}min: 3, target: 60%}}"
     return tier.place.problem("", f"`{tier.name}` does not say what runs today. Add `current: {example}`.")

@@ -155,4 +155,4 @@ def design_in_use(
         raise error
     if best.design is None:
         raise Stopped(best.reason)
-    return system.allocation(best.design, best.shards or {}), "optimal" if best.status == "optimal" else "feasible"
+    return system.allocation(best), "optimal" if best.status == "optimal" else "feasible"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from capplan.evaluation.results import Change, Design, Evaluation
+from capplan.system.deployment import Autoscaling
 
 Status = Literal["optimal", "feasible", "infeasible", "stopped"]
 
@@ -22,6 +23,17 @@ class NextNine:
 
 
 @dataclass(frozen=True)
+class Comparison:
+    """The best design of a variant of the spec. `cost_change` is its cost less the optimum's.
+
+    Both are None where no design of that variant meets the targets.
+    """
+
+    design: Design | None
+    cost_change: float | None
+
+
+@dataclass(frozen=True)
 class Remedy(Design):
     """`changes` together make an infeasible spec feasible, as `--set` or `overrides`. The rest is the optimum then."""
 
@@ -35,7 +47,8 @@ class Optimisation:
     `bound` is proven: no design that meets the targets has a lower cost or total cost, or a higher
     availability, according to the `objective`. `gap` is how far the design is from that, as a share of its own
     cost, total cost or unavailability. An infeasible spec has `remedies`, and `nearest` is the design of the first.
-    `binding` names the targets without which, one at a time, the optimum would be better.
+    `binding` names the targets without which, one at a time, the optimum would be better. `fixed_fleet` is the best
+    with no autoscaler, and `instant_scaling` the best with no `delay`.
     """
 
     status: Status
@@ -60,6 +73,9 @@ class Optimisation:
     remedies: tuple[Remedy, ...] = ()
     gap: float | None = None
     shards: dict[str, int] | None = None
+    autoscale: dict[str, Autoscaling] | None = None
+    fixed_fleet: Comparison | None = None
+    instant_scaling: Comparison | None = None
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from capplan.planning.optimise import optimise
 from capplan.planning.results import Remedy, Status
 from capplan.spec.loading import varied
 from capplan.spec.spec import Spec
+from capplan.system.deployment import Autoscaling
 from capplan.watch import Progress, Watch
 from capplan.workers import results_of
 
@@ -38,6 +39,7 @@ class SweepRow:
     warnings: tuple[str, ...] = ()
     remedies: tuple[Remedy, ...] = ()
     shards: dict[str, int] | None = None
+    autoscale: dict[str, Autoscaling] | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def sweep(
     for number, values in enumerate(combinations):
         watch.check()
         try:
-            specs[number] = varied(spec, values).changed(trace=None)  # which is large, and for simulation
+            specs[number] = _without_unused_trace(varied(spec, values))
         except InputError as error:
             rows[number] = _invalid(values, error)
             first_problems = first_problems or error.problems
@@ -87,6 +89,11 @@ def sweep(
     table = tuple(rows.get(n) or SweepRow(values, "stopped", reason=reason) for n, values in enumerate(combinations))
     warnings = _summarised([(rows[n].values, rows[n].warnings) for n in specs if n in rows], "warning")
     return Sweep(table, warnings, _summarised([(combinations[n], each.notes) for n, each in specs.items()], "note"))
+
+
+def _without_unused_trace(spec: Spec) -> Spec:
+    """It is large, and only autoscalers and the simulator need it."""
+    return spec if any(tier.autoscale for tier in spec.tiers.values()) else spec.changed(trace=None)
 
 
 def _summarised(by_row: Sequence[tuple[dict[str, str], Sequence[str]]], noun: str) -> tuple[str, ...]:
@@ -119,5 +126,5 @@ def _row(spec: Spec, values: dict[str, str], method: MethodName, time_limit: flo
         return _invalid(values, error)
     except MemoryError:
         return SweepRow(values, "stopped", reason="It ran out of memory.")
-    keys = (*Design.__match_args__, "reason", "warnings", "remedies", "shards")
+    keys = (*Design.__match_args__, "reason", "warnings", "remedies", "shards", "autoscale")
     return SweepRow(values, best.status, **{key: getattr(best, key) for key in keys})

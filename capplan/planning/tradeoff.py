@@ -20,6 +20,7 @@ from capplan.planning.results import Remedy, Tradeoff
 from capplan.search.candidates.table import NEVER_UP
 from capplan.search.ceiling import find_ceiling
 from capplan.search.frontier import FEW_TIERS, MAX_ENTRIES, as_far_as, by_merging, by_steps, by_windows, suits_windows
+from capplan.search.problem import is_settled_by_table
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
 from capplan.system.deployment import Allocation
@@ -49,7 +50,7 @@ def tradeoff(
     watch = Watch(time_limit, progress)
 
     def trace(free: System, end: Fraction | None) -> Iterable[Allocation]:
-        if method != "ilp" and not free.targets.requests:
+        if method != "ilp" and is_settled_by_table(free):
             within_budget = as_far_as(free, end, watch)
             has_fallback = suits_windows(free)
             with suppress(TooMuchWork):
@@ -70,7 +71,7 @@ def affordable_frontier(system: System, watch: Watch) -> Tradeoff:
 
     def trace(free: System, end: Fraction | None) -> Iterable[Allocation]:
         nonlocal is_whole
-        if not free.targets.requests:
+        if is_settled_by_table(free):
             most_cells = AFFORDABLE_CELLS * (10 if len(free.tiers) <= FEW_TIERS else 1)
             with suppress(TooMuchWork):
                 return by_merging(as_far_as(free, end, watch), watch, most_cells)

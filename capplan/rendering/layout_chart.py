@@ -23,7 +23,7 @@ def layout_chart(system: System, result: Evaluation, is_narrow: bool) -> str:
     zones = [zone for zone in zone_names(system) if any(zone in tier.placement for tier in tiers.values())]
     column, top = (width - left) / max(len(zones), 1), 26 if zones else 2
     bottom = top + _ROW * len(tiers)
-    allocation = system.allocation(result.design, result.shards)
+    allocation = system.allocation(result)
     parts = []
     for place, zone in enumerate(zones):
         parts.append(box(left + place * column + 1, 0, column - 2, bottom, "#eef2f6", "none"))

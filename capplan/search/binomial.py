@@ -1,11 +1,14 @@
 """Binomial chances for whole arrays of candidates, accurate in relative terms however small."""
 
+import math
+
 import numpy as np
 
 from capplan.arrays import Floats, Ints
 
 # Up to here a direct sum is quicker than importing scipy.
 _MOST_TERMS = 48
+_MOST_TABULATED = 4_000_000
 
 
 def logs(down: Floats) -> tuple[Floats, Floats]:
@@ -37,6 +40,30 @@ def fewer_up(need: Ints, units: Ints, down: Floats) -> Floats:
         log_ways += np.log(left / (up + 1))
     chance[possible] = np.minimum(total, 1)
     return chance
+
+
+class Tails:
+    """`fewer_up` for one kind of unit, from a table, for when it is asked about very many counts and needs."""
+
+    def __init__(self, down: float) -> None:
+        self._down = np.array(down)
+        self._by_spares = np.zeros((0, 0))  # by units, and spares + 1
+
+    def fewer_up(self, need: Ints, units: Ints) -> Floats:
+        if units.max(initial=0) >= len(self._by_spares):
+            most = 2 * int(units.max(initial=0)) + 50
+            failures = most_failures(most, float(self._down))
+            if most * failures > _MOST_TABULATED:
+                return fewer_up(need, units, self._down)
+            log_up, log_down = logs(self._down)
+            at_least = exactly(np.arange(most), failures, log_down, log_up)[:, ::-1].cumsum(axis=1)[:, ::-1]
+            self._by_spares = np.c_[np.ones(most), at_least[:, 1:].clip(max=1), np.zeros(most)]
+        return np.asarray(self._by_spares[units, (units - need + 1).clip(0, self._by_spares.shape[1] - 1)])
+
+
+def most_failures(units: int, down: float) -> int:
+    """More of these units are down at once only with a chance below the least double."""
+    return min(units, math.ceil(units * down + 40 * math.sqrt(units * down) + 200))
 
 
 def exactly(units: Ints, most: int, log_chance: Floats, log_rest: Floats) -> Floats:

@@ -105,7 +105,7 @@ class BranchAndBound:
                         heapq.heappush(waiting, each)
                     continue
                 (node,) = nodes
-            region = self._problem.tightened(self._of_use(node))
+            region = self._problem.tightened(self._of_use(node), incumbents.cutoff.objective)
             relaxation = secant_relaxation(self._problem, region, incumbents.cutoff.objective)
             if not relaxation:
                 continue
@@ -176,11 +176,15 @@ class BranchAndBound:
             return _CLOSED
         if self._is_beaten(relaxation.rank(solutions[wanted - 1])):
             return _CLOSED
-        if try_tangents and not relaxation.is_exact:  # the sooner a good design is known, the more the bounds prune
+        if try_tangents and not (
+            relaxation.is_exact or self._problem.replay
+        ):  # the sooner a good design is known, the more the bounds prune
             self._offer_solutions(self._tangents_at(relaxation.region, choices[0]))
         bound = relaxation.rank(solutions[0]).objective
         if rejected:
             regions = self._without(relaxation, rejected[0])
+        elif self._problem.replay:
+            regions = self._problem.split_for_replay(relaxation.region, choices[0])
         elif not relaxation.region.is_whole:
             regions = self._problem.halves(relaxation.region)
         else:
@@ -197,7 +201,9 @@ class BranchAndBound:
         cuts = self._problem.cuts
         if cuts and (by_cut := cuts.split(region.rows, rejected)) is not None:
             return [region._replace(rows=rows) for rows in by_cut]
-        if not region.is_whole:
+        if flow := self._problem.missed_in_replay(rejected):
+            return self._problem.split_for_replay(region, rejected, flow)
+        if not (region.is_whole or self._problem.replay):
             return self._problem.halves(region)
         if not self._problem.is_within(rejected, region.constraints) and (halves := relaxation.split(rejected)):
             return halves

@@ -30,6 +30,12 @@ def find_ceiling(system: System, watch: Watch, method: MethodName, enough: float
     """Ignores the availability target, and stops early at an unavailability of `enough`."""
     if not (system.targets.caps or system.targets.requests):
         system = system.with_tiers(*(_largest_options(system, tier) for tier in system.tiers.values() if tier.active))
+    if not system.targets.caps:
+        # Where money is no object, no policy beats the fixed fleet of its largest count.
+        free = (
+            tier for tier in system.autoscaled if tier.autoscaler and not (tier.autoscaler.min or tier.needs_majority)
+        )
+        system = system.with_fixed_fleets(free)
     search = Search(replace(system.with_unavailability(None), objective="availability"), watch, method)
     for tolerance in chain(_CLOSE_ENOUGH, repeat(_CLOSE_ENOUGH[-1])):
         stand_ins = search.solve_table()

@@ -10,7 +10,7 @@ import numpy as np
 from capplan.arrays import Flags, Floats, Ints, run_starts
 from capplan.evaluation.evaluator import Evaluator
 from capplan.search.bounds import separable
-from capplan.search.bounds.loss import Box, LossConstraint, without_rounding
+from capplan.search.bounds.loss import TOLERANCE, Box, LossConstraint, without_rounding
 from capplan.search.candidates.space import Space
 from capplan.search.objective import Objective, Rank
 from capplan.system.flow import Flow, Series, StructureFunction
@@ -20,6 +20,7 @@ from capplan.watch import Watch
 
 if TYPE_CHECKING:
     from capplan.search.bounds.latency import LatencyBound
+    from capplan.search.bounds.replay import Coarsened, ReplayBound
     from capplan.search.cuts import Cuts
     from capplan.search.monotone import MonotoneTarget, PathKnowledge
 
@@ -35,6 +36,7 @@ class Region(NamedTuple):
     constraints: tuple[LossConstraint, ...]
     boxes: tuple[Box, ...]
     is_whole: bool = True
+    coarsened: "Coarsened | None" = None  # where the demand is replayed
 
 
 def has_product_bounds(system: System) -> bool:
@@ -43,11 +45,17 @@ def has_product_bounds(system: System) -> bool:
     return not system.named_requests and not any(option.service_time for option in options)
 
 
+def is_settled_by_table(system: System) -> bool:
+    """Whether a candidate's spending and its chances in the scenarios are all that there is to know of it."""
+    return not (system.targets.requests or system.demand.is_replayed)
+
+
 class Problem:
     """A *choice* is an array with one row of the table for each group.
 
     Of the targets on requests, only those that are given as `bounded` are constraints. What is a product over the
-    tiers goes into the knapsack, and what is only monotone into the `cuts`.
+    tiers goes into the knapsack, and what is only monotone into the `cuts`. Where the demand is replayed, the table's
+    chances of being down are only bounds, and the `replay` has the true ones.
     """
 
     def __init__(
@@ -83,6 +91,14 @@ class Problem:
         # Each share target whose `least_missed` is a loss over the table, with that loss.
         self.least_missed: list[tuple[ShareTarget, LossConstraint]] = []
         self._monotone: list[MonotoneTarget] = []
+        self._flows = {0: flow}  # of each constraint on availability, by its place
+        self.replay: ReplayBound | None = None
+        if system.demand.is_replayed:
+            from capplan.search.bounds import replay
+
+            allowed = min((float(each.allowed) for each in targets.shares), default=0)
+            moments = system.demand.moments
+            self.replay = replay.ReplayBound(space.replayed_rows(), self.table, evaluator.scenarios, moments, allowed)
 
         if targets.availability:
             self._add_availability(targets.availability, self.unavailability, is_product=not self._structure)
@@ -129,6 +145,7 @@ class Problem:
         if isinstance(target, AvailabilityTarget):
             flow = system.flow_for(target.request)
             loss = LossConstraint.merged(self._down_where_essential(flow), self._weights, float(target.allowed))
+            self._flows[len(self.constraints)] = flow
             self.constraints += (loss,)
             self._add_availability(target, loss, is_product=isinstance(flow, Series))
             return
@@ -143,7 +160,7 @@ class Problem:
     def whole_region(self, *, stand_ins: bool = True) -> Region:
         rows = np.flatnonzero(~self.table.stand_in | stand_ins)
         region = self._region(rows, tuple(constraint.whole_box() for constraint in self.constraints))
-        return region._replace(is_whole=not self._structure)
+        return region._replace(is_whole=not (self._structure or self.replay))
 
     def _region(self, rows: Ints, boxes: tuple[Box, ...]) -> Region:
         of_latencies = tuple(latency.constraint(rows) for latency in self.latencies)
@@ -154,8 +171,10 @@ class Problem:
         flow = self._system.flow
         return np.array([flow.is_relevant(name) and not flow.is_essential(name) for name in flow.tiers])
 
-    def tightened(self, region: Region) -> Region:
+    def tightened(self, region: Region, cutoff: float) -> Region:
         """With the tiers that have a way round them counted, each at the best that it can be in the region."""
+        if self.replay:
+            return self._replayed(region, cutoff)
         group = self.table.group[region.rows]
         if region.is_whole or not self._structure or not len(group) or len(starts := run_starts(group)) < self.groups:
             return region
@@ -168,6 +187,46 @@ class Problem:
         is_settled = bool((np.diff(starts, append=len(group))[has_way_round] == 1).all())
         boxes = (counted.whole_box(), *region.boxes[1:])
         return Region(region.rows, (counted, *region.constraints[1:]), boxes, is_settled)
+
+    def _replayed(self, region: Region, cutoff: float) -> Region:
+        """With the replay's bound on each availability, and without the rows that cannot fit."""
+        assert self.replay
+        rows = self._affordable(region.rows, cutoff)
+        coarsened = self.replay.for_rows(rows, region.coarsened) if len(rows) else None
+        constraints = list(region.constraints)
+        boxes = list(region.boxes)
+        for place, flow in self._flows.items():
+            if not (coarsened and len(rows)):
+                return region._replace(rows=rows)
+            rows, constraints[place] = self.replay.constraint(rows, coarsened.moments, flow, constraints[place].cap)
+            boxes[place] = constraints[place].whole_box()
+            rows = self._affordable(rows, cutoff)
+        return Region(rows, tuple(constraints), tuple(boxes), False, coarsened)
+
+    def _affordable(self, rows: Ints, cutoff: float) -> Ints:
+        """With every other group at its cheapest. None if some group has no row."""
+        group = self.table.group[rows]
+        if not len(rows) or len(starts := run_starts(group)) < self.groups:
+            return rows[:0]
+        spend = np.c_[self.price[rows], self.table.spend[rows]]
+        least = np.minimum.reduceat(spend, starts)
+        caps = np.append(cutoff, self.spending_caps) * (1 + TOLERANCE)
+        kept = rows[(spend - least[group] + least.sum(axis=0) <= caps).all(axis=1)]
+        return kept if len(kept) == len(rows) else self._affordable(kept, cutoff)
+
+    def missed_in_replay(self, choice: Ints) -> Flow | None:
+        """The flow of a target on availability that the design misses, though the table may not show it."""
+        for place, flow in self._flows.items() if self.replay else ():
+            constraint = self.constraints[place]
+            if self.replay and constraint.cap < 1 and not constraint.allows(self.replay.unavailability(choice, flow)):
+                return flow
+        return None
+
+    def split_for_replay(self, region: Region, choice: Ints, flow: Flow | None = None) -> list[Region]:
+        """Parts of a region whose bounds fit this design better; none if it is the only design."""
+        assert self.replay and region.coarsened
+        parts = self.replay.split(region.rows, region.coarsened.moments, flow or self._flows[0], choice)
+        return [region._replace(rows=rows) for rows in parts]
 
     def halves(self, region: Region) -> list[Region]:
         """Of one that is not whole: the cheaper rows and the dearer, of the tier with a way round that has most."""
@@ -189,7 +248,9 @@ class Problem:
         return None
 
     def rank(self, choice: Ints) -> Rank:
-        if self._structure:
+        if self.replay:
+            unavailability = self.replay.unavailability(choice, self._flows[0])
+        elif self._structure:
             down = self._down[choice]
             unavailability = float(self._structure.structure.chances(down, 1 - down)[0] @ self._weights)
         else:

@@ -83,7 +83,7 @@ class Relaxation:
 
     def split(self, choice: Ints) -> list[Region]:
         """Two regions whose lines fit this design better; none if it is fitted already."""
-        rows, constraints, boxes, _ = self.region
+        rows, constraints, boxes, *_ = self.region
         worst = _FITTED
         chosen = None
         for index, (constraint, line, box) in enumerate(zip(constraints, self._lines, boxes, strict=True)):

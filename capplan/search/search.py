@@ -21,7 +21,7 @@ from capplan.search.branching import BranchAndBound
 from capplan.search.candidates.space import Cutoffs, Space
 from capplan.search.incumbents import GoodEnough, Incumbents
 from capplan.search.objective import Objective
-from capplan.search.problem import Problem, has_product_bounds
+from capplan.search.problem import Problem, has_product_bounds, is_settled_by_table
 from capplan.search.relaxation import secant_relaxation
 from capplan.search.verifier import NeedsBound
 from capplan.system.deployment import Allocation
@@ -42,8 +42,8 @@ _MOST_DRAFTS = 4
 def _space_of(evaluator: Evaluator, watch: Watch, top: int, minimised: str | None) -> Space:
     """Pairs each flow with its space."""
     flow = evaluator.system.flow
-    # Parts drop what is dearer and down more, which may be just what a target on requests needs.
-    if isinstance(flow, StructureFunction) and not evaluator.system.targets.requests:
+    # Parts drop what the table shows to be dearer and down more.
+    if isinstance(flow, StructureFunction) and is_settled_by_table(evaluator.system):
         from capplan.search.candidates.parts import PartSpace
 
         return PartSpace(flow, evaluator, watch, top, minimised)

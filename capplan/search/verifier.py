@@ -46,14 +46,16 @@ class Verifier:
     def accepts(self, choice: Ints) -> bool:
         """Whether a design within the problem's constraints meets the targets; with stand-ins, whether it might."""
         problem = self._problem
+        if problem.missed_in_replay(choice):
+            return False
         if not all(latency.is_met(choice) for latency in problem.latencies):
             return False
         if problem.cuts and (problem.cuts.rules_out(choice) or self._cuts_off_a_tie(choice, problem.cuts)):
             return False
         if problem.table.stand_in[choice].any():
             return self._conflict(choice) is None
-        # Along a call graph shares are in doubles, in which enough spares round to no loss at all.
-        if self._evaluator.system.named_requests and self._conflict(choice):
+        # Along a call graph or a replay, shares are in doubles, in which enough spares round to no loss at all.
+        if (self._evaluator.system.named_requests or problem.replay) and self._conflict(choice):
             return False
         missed = self._evaluator.first_miss(self._space.allocation(choice))
         if missed in problem.unbounded:
@@ -75,7 +77,7 @@ class Verifier:
         for group in conflict.groups if conflict else range(len(choice)):
             in_group = self._problem.table.group[rows] == group
             is_as_bad = rows == choice[group]
-            if conflict:
+            if conflict and not self._problem.replay:
                 hazards = conflict.constraint.hazards
                 surely_worse = np.minimum(hazards[choice[group]] * (1 + TOLERANCE), CERTAIN_HAZARD)
                 is_as_bad[in_group] |= (hazards[rows[in_group]] >= surely_worse).all(axis=1)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from capplan.system.deployment import Basis
+from capplan.system.deployment import Autoscaling, Basis
 
 
 @dataclass(frozen=True)
@@ -83,3 +83,4 @@ class Simulation:
     warnings: tuple[str, ...] = ()
     shards: dict[str, int] | None = None
     requests: dict[str, SimulatedRequest] = field(default_factory=dict)
+    autoscale: dict[str, Autoscaling] | None = None

@@ -51,8 +51,8 @@ def as_levels(value: object, info: ValidationInfo) -> object:
 
 
 def _from_file(written: dict[str, object], reading: SpecReading) -> list[Level]:
-    from capplan.demand.levels import rounded_up
-    from capplan.spec.traffic.keys import TrafficFile
+    from capplan.demand.levels import rounded_up, rounded_up_in_proportion
+    from capplan.spec.traffic.keys import DEFAULT_LEVELS_WITH_AUTOSCALER, TrafficFile
     from capplan.spec.traffic.reading import Traffic, read_traffic
 
     keys = reading.record(TrafficFile, written)
@@ -67,15 +67,22 @@ def _from_file(written: dict[str, object], reading: SpecReading) -> list[Level]:
 
     traffic = reading.from_file(keys.file, written, read)
     unit = traffic.unit * keys.scale
-    levels = rounded_up(traffic.loads, traffic.weights, keys.levels)
+    if reading.has_autoscaler:
+        most = keys.levels if "levels" in keys.model_fields_set else DEFAULT_LEVELS_WITH_AUTOSCALER
+        levels = rounded_up_in_proportion(traffic.loads, traffic.weights, most)
+        made = "Cost and downtime follow every one. For success and latency they make"
+        raised = phrases.percent(levels.most_raised, 2)
+    else:
+        levels = rounded_up(traffic.loads, traffic.weights, keys.levels)
+        made = "They make"
+        raised = f"{phrases.number(levels.most_raised * unit, 3)} a second"
     loads = [Fraction(repr(load)) * unit for load in levels.loads]
     if loads[-1] > 10**30:
         raise ValueError("the peak is past the limit of 1e30 a second. Check `unit` and `scale`.")
-    raised = phrases.number(levels.most_raised * unit, 3)
-    rounding = f"each rounded up by at most {raised} a second" if levels.most_raised else "with no rounding"
+    rounding = f"each rounded up by at most {raised}" if levels.most_raised else "with no rounding"
     scaled = "" if keys.scale == 1 else f", multiplied by {phrases.number(keys.scale)}"
     reading.notes.append(
-        f"demand: {keys.file} has {traffic.summary}{scaled}. They make {phrases.plural(len(loads), 'level')}, "
+        f"demand: {keys.file} has {traffic.summary}{scaled}. {made} {phrases.plural(len(loads), 'level')}, "
         f"{rounding}. The peak is {phrases.number(loads[-1], 6)} a second."
     )
     for warning in traffic.warnings:

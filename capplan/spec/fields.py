@@ -19,6 +19,7 @@ from capplan.reading.sizes import Resource, read_resource
 class SpecReading(Reading):
     period: str = "month"
     has_demand: bool = False
+    has_autoscaler: bool = False
     mission: Fraction | None = None  # in hours
     currency: str | None = None
     currency_place: str = ""

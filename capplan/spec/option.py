@@ -169,11 +169,15 @@ class Option(Repairable):
         "threads|concurrency": "For the requests that one unit serves at once, write `workers`.",
         "latency": "For its own time over one call, write `service_time`. A target goes under `targets`.",
         "calls|timeout": "That goes with the steps of a kind of request, as in `requests: {page: {calls: [web, db]}}`.",
-        "queue|buffer": "That is a key of the tier. Move it there.",
+        "(reserved|reservation|commit(ment)?|savingsplan).*": "For a reserved unit's price, write `committed_cost`.",
+        "queue|buffer|autoscale": "That is a key of the tier. Move it there.",
     }
 
     cost: Annotated[Fraction, ReadBy(or_per_resource(read_cost), with_reading=True)] = Field(
         Fraction(0), description="Cost of one unit: 450, $1,200/mo or 0.096/h."
+    )
+    committed_cost: Annotated[Fraction | None, ReadBy(or_per_resource(read_cost), with_reading=True)] = Field(
+        None, description="Cost of one unit that is paid for all the time, as under a reservation or a savings plan."
     )
     has: dict[Name, ResourceAmount] = Field({}, description="Resources that one unit brings: {cpu: 8, disk: 1.8 TB}.")
     uses: dict[Name, Amount] = Field({}, description="Resources that one unit takes: {power: 350}.")
@@ -249,6 +253,9 @@ class Option(Repairable):
         yield from super().faults()
         if not self.availability:
             yield "life", f"`{self.name}` never lasts the `mission`. Check the two times, or leave the option out."
+        if self.committed_cost is not None and "cost" not in self.model_fields_set:
+            cause = f"`{self.name}` has a `committed_cost` but no `cost`, so it would be free on demand."
+            yield "committed_cost", f"{cause} Add its on-demand `cost`; or, if it has only one price, call that `cost`."
         given = self.model_fields_set & {"throughput", "workers", "service_time"}
         if len(given) == 3:
             cause = (

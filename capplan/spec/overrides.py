@@ -8,18 +8,23 @@ from capplan.errors import InputError
 from capplan.reading.records import suggestion
 from capplan.reading.text import printable
 from capplan.reading.yaml_tree import NULLS, Block, Text, block_at, folded, read_yaml, value_under
+from capplan.spec.autoscale import Autoscale
 from capplan.spec.counts import Count
 from capplan.spec.demand import names_a_file
 from capplan.spec.option import Option
 from capplan.spec.request import Request
 from capplan.spec.spec import Spec
-from capplan.spec.tier import Survive
+from capplan.spec.tier import Survive, Tier
 from capplan.spec.tier_options import names_a_price_list
 
 _NAMED = ("tiers", "options", "zones", "incidents", "requests")
 _WITH_DOTTED_KEYS = ("latency", "columns", "has", "requires", "servicetime")
 _OF_A_PRICE_LIST = ("file", "columns", "per", "where", "sheet")
-_SYNONYMS = {**Spec.synonyms, **Option.synonyms, **Count.synonyms, **Survive.synonyms, **Request.synonyms}
+_SYNONYMS = {
+    folded(key): meant
+    for record in (Spec, Option, Tier, Count, Survive, Request, Autoscale)
+    for key, meant in record.synonyms.items()
+}
 # Setting one of these would do nothing while the other is stricter.
 _SAME_TARGET = {"availability": "downtime", "downtime": "availability"}
 

@@ -9,7 +9,7 @@ from typing import Any
 from capplan.reading import quantities
 from capplan.reading.yaml_tree import Text
 
-KEYS = ("cost", "throughput", "workers")
+KEYS = ("cost", "committed_cost", "throughput", "workers")
 
 _PER = re.compile(r"(?i) ?(?:/ ?|\bper )([^\W\d]\w*)(?:[- ](?=(?:hour|month|year|h)\b))?")
 

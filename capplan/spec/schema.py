@@ -12,6 +12,16 @@ Schema = dict[str, Any]
 
 _SCALAR: Schema = {"type": ["string", "number"]}
 _STEP: Schema = {"$ref": "#/$defs/Step"}
+_INTERNAL = (
+    "place",
+    "notes",
+    "warnings",
+    "trace",
+    "origin",
+    "current_shards",
+    "current_scaling",
+    "service_distribution",
+)
 _OTHER_SPELLINGS = {"mttf": "mtbf", "max_utilisation": "max_utilization", "peak_utilisation": "peak_utilization"}
 
 
@@ -51,7 +61,7 @@ def schema() -> Schema:
         kinds[record.__name__] = record.model_json_schema(schema_generator=_Generator)
     for kind in (whole, *kinds.values()):
         keys = kind["properties"]
-        for internal in ("place", "notes", "warnings", "trace", "origin", "current_shards", "service_distribution"):
+        for internal in _INTERNAL:
             keys.pop(internal, None)
         keys.update({other: keys[key] for key, other in _OTHER_SPELLINGS.items() if key in keys})
         kind["additionalProperties"] = False
@@ -79,6 +89,8 @@ def schema() -> Schema:
         (tier, "options", {"$ref": "#/$defs/PriceList"}),
         (tier, "count", {"type": "integer"}),
         (tier, "current", {"type": "integer"}),
+        (tier, "current", {"$ref": "#/$defs/CurrentScaling"}),
+        (tier, "autoscale", {"type": "boolean"}),
         (tier, "zones", {"type": "string"}),
     )[::-1]:
         described = {"description": keys[key].pop("description")} if "description" in keys[key] else {}

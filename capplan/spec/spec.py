@@ -11,7 +11,7 @@ from capplan import phrases
 from capplan.demand.growth import Growth
 from capplan.demand.trace import Trace
 from capplan.errors import Problem
-from capplan.limits import MAX_INCIDENTS, MAX_REQUESTS
+from capplan.limits import MAX_INCIDENTS, MAX_REQUESTS, MAX_UNITS
 from capplan.queueing.steps import awaited
 from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, ReadBy, above_zero, read_hours_with_unit
 from capplan.reading.files import Files
@@ -20,11 +20,12 @@ from capplan.reading.periods import PERIODS, read_period
 from capplan.reading.quantities import HOUR
 from capplan.reading.records import Place, Record, names_of, one_of, suggestion
 from capplan.reading.yaml_tree import Block, block_at, value_under
+from capplan.spec.autoscale import any_is_on
 from capplan.spec.demand import Level, as_levels, read_growth
 from capplan.spec.fields import MaybeHourlyCost, SpecReading
 from capplan.spec.incident import Incident
 from capplan.spec.option import Zone
-from capplan.spec.request import Request, share_faults, uncalled_tier_problems
+from capplan.spec.request import Request, calls_by_tier, share_faults, uncalled_tier_problems
 from capplan.spec.targets import ShareTargets, Targets
 from capplan.spec.tier import Tier
 from capplan.spec.works_if import as_steps, read_works_if
@@ -116,6 +117,7 @@ class Spec(Record):
             cause = f"`requests` has more than the limit of {MAX_REQUESTS:,} kinds."
             reading.note(entries.pop("requests"), f"{cause} Write the rare ones as one, with `chance` on its steps.")
         reading.has_demand = "demand" in entries
+        reading.has_autoscaler = any_is_on(entries.get("tiers"))
         if isinstance(currency := entries.get("currency"), str):
             reading.set_currency(str(currency), currency)
         if isinstance(targets := entries.get("targets"), dict) and isinstance(
@@ -180,9 +182,28 @@ class Spec(Record):
         for incident in self.incidents.values():
             yield from (incident.problem(*fault) for fault in incident.unknown_names(self.tiers, self.zones))
         yield from self._mission_problems() if self.mission else self._failover_problems()
+        yield from self._autoscale_problems()
         if self.requests:
             yield from uncalled_tier_problems(self.requests, self.tiers)
         yield from self._queue_problems()
+
+    def _autoscale_problems(self) -> Iterable[Problem]:
+        for tier in self.tiers.values():
+            if not tier.autoscale:
+                continue
+            if tier.autoscale.delay and not (self.trace and self.trace.is_timed):
+                lack = "the traffic file has no times" if self.trace else "`demand` is not a traffic file"
+                cause = f"the `delay` of `{tier.name}` is judged on the load in its order, and {lack}."
+                remedy = (
+                    "Give a file with a time and a load in each row, as in `demand: traffic.csv`; or remove `delay`."
+                )
+                yield tier.autoscale.problem("delay", f"{cause} {remedy}")
+            if (today := tier.current_scaling) and today.target and today.option in tier.options:
+                calls = calls_by_tier(self.requests).get(tier.name, 1)
+                most_served = (tier.options[today.option].throughput or 0) * today.target * MAX_UNITS
+                if not tier.count.max and self.peak * tier.load_factor * calls > most_served:
+                    cause = f"`{tier.name}` would scale past the limit of {MAX_UNITS:,} units."
+                    yield tier.problem("autoscale", f"{cause} Check its `throughput`, or give it a `count.max`.")
 
     def _covered(self) -> Iterator[tuple[str, ShareTargets, Iterable[Request]]]:
         """Each set of targets, with its path and the kinds of request that it is about."""
@@ -234,6 +255,8 @@ class Spec(Record):
         for tier in self.tiers.values():
             for key in tier.dependence_keys:
                 yield conflict(tier, key, "in which units fail independently and are not repaired")
+            if tier.autoscale:
+                yield conflict(tier, "autoscale", "in which no unit is added")
 
     def _failover_problems(self) -> Iterable[Problem]:
         pausing = (tier for tier in self.tiers.values() if tier.fails_over_in_outages)

@@ -11,8 +11,9 @@ from capplan.limits import MAX_REPLICAS
 from capplan.reading import quantities
 from capplan.reading.fields import WHOLE, ByName, Flag, Name, OneOrMore, ReadBy, above_zero, read_standby
 from capplan.reading.numbers import as_text, read_whole
-from capplan.reading.records import Record, one_of, suggestion
+from capplan.reading.records import Record, names_of, one_of, suggestion
 from capplan.reading.yaml_tree import Block, block_at, folded
+from capplan.spec.autoscale import Autoscale, CurrentScaling, has_settings, is_on
 from capplan.spec.counts import Count, Shards, read_shards
 from capplan.spec.fields import Amount, ResourceAmount, Share, SpecReading, Units, read_pause, read_units
 from capplan.spec.option import Option
@@ -60,7 +61,12 @@ def _read_replicas(value: object) -> int:
 class Tier(Record):
     """One layer of the system, such as its web servers."""
 
-    hints: ClassVar[dict[str, str]] = Option.hints
+    synonyms: ClassVar[dict[str, str]] = {"autoscaling": "autoscale"}
+    hints: ClassVar[dict[str, str]] = Option.hints | {
+        "hpa|minreplicas|maxreplicas|delay|target.*": (
+            "For an autoscaler, write `autoscale: {min: 3, target: 60%, delay: 5 min}` and `count: {max: 20}`."
+        )
+    }
 
     name: Name
     options: Annotated[dict[Name, Option], ByName] = Field(description="The kinds of unit, or a price list.")
@@ -82,6 +88,10 @@ class Tier(Record):
         None, description="Zones that the units are dealt into. Default: all. []: outside the zones."
     )
     survive: Survive = Field(Survive.model_construct(), description="Losses to ride out at the peak.")
+    autoscale: Autoscale | None = Field(
+        None, description="Lets the count follow the load: true, or {min, target, delay}."
+    )
+    current_scaling: CurrentScaling | None = Field(None, exclude=True)
 
     active: Annotated[int | None, ReadBy(above_zero(read_units), WHOLE)] = Field(
         None, description="Most units that serve; the rest stand by. 1 is a primary. Default: all."
@@ -121,6 +131,7 @@ class Tier(Record):
     def arrange(cls, entries: Block, reading: SpecReading) -> Any:
         defaults = {key: entries.pop(key) for key in list(entries) if key not in cls.model_fields}
         entries["options"] = options_of(entries, defaults, reading)
+        _take_scaling_from_current(entries, reading)
         if not isinstance(current := entries.get("current", {}), dict | list):
             entries["current"] = block_at(current, {"": current})
         elif "shards" in entries and current and isinstance(current, dict):
@@ -129,6 +140,9 @@ class Tier(Record):
 
     def model_post_init(self, _: object, /) -> None:
         current = self.current
+        if self.autoscale and current is None and (scaling := self._scaling_today(self.autoscale)):
+            vars(self)["current_scaling"] = scaling
+            return
         if self.shards and self.shards.min == self.shards.max and not self.current_shards:
             vars(self)["current_shards"] = self.shards.min
         if len(self.options) == 1:
@@ -139,6 +153,15 @@ class Tier(Record):
         if current is not None and set(current) <= set(self.options):
             current = {name: current[name] for name in self.options if current.get(name)}
         vars(self)["current"] = current
+
+    def _scaling_today(self, autoscale: Autoscale) -> CurrentScaling | None:
+        """With what the tier fixes filled in. Where that is everything, it needs no `current`."""
+        given = self.current_scaling or CurrentScaling.model_construct()
+        only_option = next(iter(self.options)) if len(self.options) == 1 else None
+        filled = given.changed(
+            option=given.option or only_option, min=given.min or autoscale.min, target=given.target or autoscale.target
+        )
+        return filled if self.current_scaling or (filled.option and filled.min and filled.target) else None
 
     def faults(self) -> Iterable[tuple[str, str]]:
         for name, count in (self.current or {}).items():
@@ -160,6 +183,33 @@ class Tier(Record):
             yield from self._shard_faults(self.shards)
         if self.replicas:
             yield from self._ring_faults(self.replicas)
+        if self.autoscale:
+            yield from self._autoscale_faults(self.autoscale)
+        if self.current_scaling and "current" in self.place.keys:
+            yield from (("current", fault) for fault in self._current_scaling_faults(self.current_scaling))
+
+    def _autoscale_faults(self, autoscale: Autoscale) -> Iterable[tuple[str, str]]:
+        reasons = {
+            **dict.fromkeys(self.dependence_keys, "whose units fail and are repaired independently"),
+            **dict.fromkeys(self._state_keys, "which is for a tier that holds no state"),
+            **({"mix": "which adds units of one option"} if self.mix else {}),
+            **({"count.step": "which adds units one at a time"} if self.count.step > 1 else {}),
+        }
+        for key, reason in reasons.items():
+            cause = f"`{key}` does not go with `autoscale` in `{self.name}`, {reason}."
+            yield key.partition(".")[0], f"{cause} Remove `{key}`; or remove `autoscale`, for a fixed fleet."
+        yield from (("autoscale", fault) for fault in autoscale.faults_beside(self.count))
+        if unlimited := [name for name, option in self.options.items() if not option.throughput]:
+            cause = f"`autoscale` goes by each unit's load, and there is no `throughput` for {phrases.some(unlimited)}."
+            yield "autoscale", f"{cause} Add it, as in `throughput: 500 rps`."
+
+    def _current_scaling_faults(self, scaling: CurrentScaling) -> Iterable[str]:
+        yield from scaling.faults_beside(self.count)
+        if lacking := [f"`{key}`" for key in ("option", "min", "target") if not getattr(scaling, key)]:
+            example = f"{{option: {phrases.as_yaml(next(iter(self.options)))}, min: 3, target: 60%}}"
+            yield f"the `current` of `{self.name}` has no {phrases.listing(lacking, 'or')}. Write it like `{example}`."
+        elif scaling.option and scaling.option not in self.options:
+            yield f"`{self.name}` has no option `{scaling.option}`. {suggestion(scaling.option, self.options)}"
 
     def _shard_faults(self, shards: Shards) -> Iterable[tuple[str, str]]:
         example = f"`current: {{shards: {shards.max}, {phrases.as_yaml(next(iter(self.options)))}: 2}}`"
@@ -238,6 +288,19 @@ class Tier(Record):
     def fails_over_in_outages(self) -> bool:
         """Whether a zone outage or an incident can pause it."""
         return bool(self.active and self.failover) and max(self.count.max or 2, *(self.current or {}).values(), 1) > 1
+
+
+def _take_scaling_from_current(entries: Block, reading: SpecReading) -> None:
+    if not is_on(entries.get("autoscale")):
+        entries.pop("autoscale", None)
+    current = entries.get("current", {})
+    if not has_settings(current) or set(current) <= set(names_of(entries["options"])):
+        return
+    if "autoscale" in entries:
+        entries["current_scaling"] = reading.record(CurrentScaling, entries.pop("current"))
+    else:
+        cause = f"the `current` of `{entries['name']}` has a scaler's settings, but the tier has no `autoscale`."
+        reading.note(entries.pop("current"), f"{cause} Add `autoscale: true`, or give a number of units.")
 
 
 def _take_shards_from_current(entries: Block, reading: SpecReading) -> None:

@@ -9,6 +9,7 @@ from capplan.reading.quantities import HOUR, YEAR
 from capplan.reading.records import Record
 from capplan.reading.sizes import Resource
 from capplan.spec import steps_text
+from capplan.spec.autoscale import Autoscale
 from capplan.spec.incident import Incident
 from capplan.spec.option import Option, Repairable
 from capplan.spec.request import calls_by_tier
@@ -156,6 +157,11 @@ def _tier_values(spec: Spec, key: str, tier: Tier) -> Iterator[Value]:
     if tier.current is not None:
         in_each = f" in each of {phrases.plural(tier.current_shards, 'shard')}" if tier.current_shards else ""
         yield _words(f"{key}.current", phrases.units(tier.name, tier.current) + in_each)
+    if today := tier.current_scaling:
+        settings = f"min {today.min:,} and target {phrases.percent(today.target or 0, 9)}"
+        yield _words(f"{key}.current", f"{today.option}, autoscaled with {settings}")
+    if tier.autoscale:
+        yield from _autoscale_values(f"{key}.autoscale", tier.autoscale)
     if len(tier.options) > 1:
         yield _words(f"{key}.mix", str(tier.mix).lower())
     if spec.peak or tier.load_factor != 1 or tier.max_utilisation != 1:
@@ -184,9 +190,18 @@ def _tier_values(spec: Spec, key: str, tier: Tier) -> Iterator[Value]:
         yield from _option_values(spec, phrases.option_key(tier.name, name, tier.options), option)
 
 
+def _autoscale_values(key: str, autoscale: Autoscale) -> Iterator[Value]:
+    chosen = "chosen by the search"
+    yield _amount(f"{key}.min", autoscale.min) if autoscale.min else _words(f"{key}.min", chosen)
+    yield _share(f"{key}.target", autoscale.target) if autoscale.target else _words(f"{key}.target", chosen)
+    yield _amount(f"{key}.delay", autoscale.delay, "s")
+
+
 def _option_values(spec: Spec, key: str, option: Option) -> Iterator[Value]:
     yield from _reliability(key, option)
     yield _money(spec, f"{key}.cost", option.cost, spec.period)
+    if option.committed_cost is not None:
+        yield _money(spec, f"{key}.committed_cost", option.committed_cost, spec.period)
     if option.throughput:
         yield _amount(f"{key}.throughput", option.throughput, "per second")
     if option.workers and option.throughput:

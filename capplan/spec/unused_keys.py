@@ -16,6 +16,11 @@ def unused_in_spec(spec: Spec) -> Iterator[str]:
         yield "`demand` has no effect, because no option has a `throughput`."
         return
     for tier in spec.tiers.values():
+        if tier.autoscale and len({level.load for level in spec.demand}) == 1:
+            yield f"`autoscale` saves nothing in `{tier.name}`, as the load never varies. Give `demand` a traffic file."
+        elif tier.autoscale and tier.count.min == tier.count.max:
+            remedy = f"For a most, write `count: {{max: {tier.count.max}}}`."
+            yield f"`autoscale` has no effect in `{tier.name}`, whose `count` is fixed. {remedy}"
         if tier.peak_utilisation and not (has_demand and tier.has_throughput):
             yield f"`peak_utilisation` has no effect in `{tier.name}` without a `demand` and a `throughput`."
 

@@ -21,6 +21,7 @@ from capplan.system.demand import Demand, Level
 from capplan.system.flow import Flow, Series, StructureFunction
 from capplan.system.option import Option
 from capplan.system.request import Request, flow_of
+from capplan.system.scenarios import MAX_SCENARIOS
 from capplan.system.sizing_rules import CountStep, PeakUtilisation, RequiredResource, SizingRule, Survival
 from capplan.system.standing import Take
 from capplan.system.system import System
@@ -33,12 +34,13 @@ from capplan.system.targets import (
     SpendingCap,
     SuccessTarget,
 )
-from capplan.system.tier import CountRange, Tier
+from capplan.system.tier import Autoscaler, CountRange, Policy, Tier
 from capplan.system.tier_models.dependent import DependentUnits
 from capplan.system.tier_models.independent import INDEPENDENT_UNITS
 from capplan.system.tier_models.model import TierModel
 from capplan.system.zones import Zone
 
+_FEW_MOMENTS = 200
 # A record's values for the fields of `Option`, in their order. For long price lists, this beats reading each by name.
 _option_fields = itemgetter(
     *("name", "place", "availability", "mttf", "mttr", "life", "repair"),
@@ -57,7 +59,7 @@ def compile_spec(spec: Spec) -> System:
         causes=tuple(_causes(spec)),
         flow=flow,
         requests=requests,
-        demand=Demand(tuple(Level(level.load, level.share) for level in spec.demand), spec.trace, spec.growth),
+        demand=_demand(spec),
         targets=_targets(spec),
         objective=spec.objective,
         downtime_cost=None if spec.downtime_cost is None else spec.downtime_cost * hours_in_period,
@@ -72,6 +74,16 @@ def compile_spec(spec: Spec) -> System:
     )
 
 
+def _demand(spec: Spec) -> Demand:
+    return Demand(
+        levels=tuple(Level(level.load, level.share) for level in spec.demand),
+        trace=spec.trace,
+        growth=spec.growth,
+        delays=frozenset(tier.autoscale.delay for tier in spec.tiers.values() if tier.autoscale),
+        most_moments_as_levels=min(_FEW_MOMENTS, MAX_SCENARIOS >> (len(spec.zones) + len(spec.incidents))),
+    )
+
+
 def _tier(spec: Spec, tier: spec_tier.Tier, calls: Fraction | None) -> Tier:
     """`calls` is the mean number that a request makes to it, where the spec has `requests`."""
     options = {name: Option(*_option_fields(vars(option))) for name, option in tier.options.items()}
@@ -80,19 +92,23 @@ def _tier(spec: Spec, tier: spec_tier.Tier, calls: Fraction | None) -> Tier:
             from capplan.system.service_times import service_time_of
 
             options[name].service_time = service_time_of(option.service_distribution)
+        if option.committed_cost is not None and option.committed_cost < option.cost:
+            options[name] = replace(options[name], cost=option.committed_cost, on_demand_cost=option.cost)
     if tier.requires:
         options = {name: replace(options[name], has=_amounts_of(tier.requires, tier.options[name])) for name in options}
     if spec.mission:
         from capplan.system.mission import UnrepairedOption
 
         options = {name: UnrepairedOption.of(option, spec.mission) for name, option in options.items()}
+    today = tier.current_scaling
+    policy = Policy(today.min, today.target) if today and today.min and today.target else None
     return Tier(
         name=tier.name,
         place=tier.place,
         options=options,
         count=CountRange(tier.count.min, tier.count.max, tier.count.step),
         may_mix=tier.mix,
-        current=tier.current,
+        current={today.option: today.min} if today and today.option and today.min else tier.current,
         zones=spec.zones_of(tier),
         need=tier.replicas // 2 + 1 if tier.replicas and tier.need == "majority" else tier.need,
         load_factor=tier.load_factor if calls is None else tier.load_factor * calls,
@@ -104,6 +120,8 @@ def _tier(spec: Spec, tier: spec_tier.Tier, calls: Fraction | None) -> Tier:
         current_shards=tier.current_shards or 1,
         replicas=tier.replicas,
         has_unit_queues=tier.queue == "per_unit" if "queue" in tier.model_fields_set else None,
+        autoscaler=Autoscaler(scaler.min, scaler.target, scaler.delay) if (scaler := tier.autoscale) else None,
+        current_policy=policy,
     )
 
 

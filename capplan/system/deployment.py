@@ -1,32 +1,46 @@
 """A deployment is what is bought for one tier. What is here follows from counting its units, with no chances."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from capplan.system.impact import Impact
 from capplan.system.option import Option
-from capplan.system.tier import Counts, Tier
+from capplan.system.tier import Counts, Policy, Tier
+
+if TYPE_CHECKING:
+    from capplan.system.demand import Demand
+    from capplan.system.scaling import Scaling
 
 # What stands of one shard: the units of each option or, in a ring that is placed by zone, of each zone.
 UnitsLeft = tuple[int, ...]
 
 
 class Deployment(NamedTuple):
-    """`counts[i]` units of `options[i]` in each of its `shards`, the same at every level of demand. No count is zero.
+    """`counts[i]` units of `options[i]` in each of its `shards`. No count is zero.
 
-    A `demand` is the system's, of which each shard meets an equal part.
+    A `demand` is the system's, of which each shard meets an equal part. With `scaling` the count varies: this is
+    the largest, and `stages` has them all.
     """
 
     tier: Tier
     options: tuple[Option, ...]
     counts: tuple[int, ...]
     shards: int = 1
+    scaling: "Scaling | None" = None
 
     @staticmethod
     def of(tier: Tier, counts: Counts, shards: int = 1) -> "Deployment":
         options = tuple(map(tier.options.__getitem__, counts))
         return Deployment(tier, options, tuple(counts.values()), shards if counts else 1)
+
+    @staticmethod
+    def scaled(tier: Tier, option: str, policy: Policy, demand: "Demand") -> "Deployment":
+        from capplan.system.scaling import Scaling
+
+        scaling = Scaling(tier, tier.options[option], policy, demand)
+        return Deployment(tier, (scaling.option,), (scaling.stages[-1].units,), 1, scaling)
 
     @staticmethod
     def without_zeros(tier: Tier, options: Sequence[Option], counts: Sequence[int]) -> "Deployment":
@@ -39,6 +53,18 @@ class Deployment(NamedTuple):
     def by_name(self) -> dict[str, int]:
         return {option.name: count for option, count in self.items()}
 
+    def stages(self, peak: Fraction) -> list[tuple["Deployment", Fraction]]:
+        """Each fixed count that it runs at, the smallest first, with the highest demand that it is chosen for."""
+        if not self.scaling:
+            return [(self, peak)]
+        return [(Deployment(self.tier, self.options, (each.units,)), each.demand) for each in self.scaling.stages]
+
+    @property
+    def committed_units(self) -> int:
+        if self.scaling:
+            return self.scaling.committed_units
+        return sum(count for option, count in self.items() if option.on_demand_cost) * self.shards
+
     @property
     def units(self) -> int:
         """In one shard."""
@@ -46,8 +72,8 @@ class Deployment(NamedTuple):
 
     @property
     def need(self) -> int:
-        """How many units must be up, whatever the load."""
-        return self.tier.needed(sum(self.counts))
+        """How many units must be up, whatever the load. If the count varies, it is for the smallest."""
+        return self.tier.needed(self.scaling.stages[0].units if self.scaling else sum(self.counts))
 
     def on_one_shard(self, demand: Fraction) -> Fraction:
         return demand if self.shards == 1 else demand / self.shards
@@ -186,12 +212,54 @@ def shards_of(allocation: Allocation) -> dict[str, int]:
     return {name: each.shards for name, each in allocation.items() if each.tier.shards and each.counts}
 
 
+@dataclass(frozen=True)
+class Autoscaling:
+    """One tier's autoscaler, as results give it. `max` is the largest count that the load calls for."""
+
+    min: int
+    target: float
+    max: int
+    mean_units: float
+    committed_units: int
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(self.min, Fraction(repr(self.target)))
+
+
+def autoscale_of(allocation: Allocation) -> dict[str, Autoscaling]:
+    return {
+        name: Autoscaling(
+            own.policy.min, float(own.policy.target), each.units, float(own.mean_units), own.committed_units
+        )
+        for name, each in allocation.items()
+        if (own := each.scaling)
+    }
+
+
+class Built(Protocol):
+    """Any result that may have a design."""
+
+    @property
+    def design(self) -> DesignCounts | None: ...
+
+    @property
+    def shards(self) -> Mapping[str, int] | None: ...
+
+    @property
+    def autoscale(self) -> Mapping[str, Autoscaling] | None: ...
+
+
 def total_spent(allocation: Allocation, resource: str | None = None) -> Fraction:
     """The design's cost, or its use of a resource."""
     numerators: dict[int, int] = {}  # by denominator, since whole numbers add far faster than fractions
+    scaled = Fraction(0)
     for deployment in allocation.values():
+        if deployment.scaling and resource is None:
+            scaled += deployment.scaling.cost
+            continue
         for option, count in deployment.items():
             each = option.cost if resource is None else option.uses.get(resource, 0)
             numerator, denominator = each.as_integer_ratio()
             numerators[denominator] = numerators.get(denominator, 0) + numerator * count * deployment.shards
-    return sum((Fraction(numerator, denominator) for denominator, numerator in numerators.items()), Fraction(0))
+    return sum((Fraction(numerator, denominator) for denominator, numerator in numerators.items()), scaled)

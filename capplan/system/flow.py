@@ -3,8 +3,9 @@
 Both kinds are coherent: a tier's failure never brings the system up. The search relies on that.
 """
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cached_property, reduce
 from itertools import compress
 from typing import TYPE_CHECKING
@@ -48,6 +49,10 @@ class Flow(ABC):
     @abstractmethod
     def chances_down(self, tiers_down: ChancesByTier, arithmetic: Arithmetic) -> list[Real]:
         """The chance that the system is down, by scenario. `arithmetic` must be in force."""
+
+    @abstractmethod
+    def chances_down_in_bulk(self, tier_down: Callable[[str], Floats], shape: tuple[int, ...]) -> Floats:
+        """The same in doubles, for arrays of one `shape`. It asks only about the tiers that are relevant."""
 
     @abstractmethod
     def birnbaum_importance(self, tiers_down: ChancesByTier) -> ChancesByTier:
@@ -100,6 +105,12 @@ class Series(Flow):
                 self._blocks[arithmetic.digits, start] = block
             blocks_down.append(block[1])
         return reduce(either, blocks_down)
+
+    def chances_down_in_bulk(self, tier_down: Callable[[str], Floats], shape: tuple[int, ...]) -> Floats:
+        down = np.zeros(shape)
+        for tier in compress(self.tiers, self._is_needed):
+            down += (1 - down) * tier_down(tier)
+        return down
 
     def birnbaum_importance(self, tiers_down: ChancesByTier) -> ChancesByTier:
         """In series it is the availability of the other tiers. It is given as 0 where this one is never up."""
@@ -159,6 +170,12 @@ class StructureFunction(Flow):
         chances = np.array(tiers_down, dtype=object)
         system_down, _ = self.structure.chances(chances, 1 - chances)
         return [arithmetic.zero + down for down in system_down]
+
+    def chances_down_in_bulk(self, tier_down: Callable[[str], Floats], shape: tuple[int, ...]) -> Floats:
+        chances = np.zeros((len(self.tiers), math.prod(shape)))
+        for event in self.structure.mentioned:
+            chances[event] = tier_down(self.tiers[event]).ravel()
+        return np.asarray(self.structure.chances(chances, 1 - chances)[0].reshape(shape))
 
     def birnbaum_importance(self, tiers_down: ChancesByTier) -> ChancesByTier:
         chances = np.array(tiers_down, dtype=object)

@@ -50,7 +50,7 @@ class Repairable:
 class Option(Repairable):
     """One kind of unit. Every figure is for one unit."""
 
-    cost: Fraction
+    cost: Fraction  # if it runs all the time: the lower of its two prices
     throughput: Fraction | None  # requests a second; None is no limit
     stated_workers: int | None
     stated_service_seconds: Fraction | None  # before it was rounded to whole workers
@@ -58,6 +58,12 @@ class Option(Repairable):
     model_file: str | None  # whose means its times are; the model's own times need not be exponential
     has: Mapping[str, Fraction] = field(default_factory=dict)  # of each resource that its tier requires
     service_time: "ServiceTime | None" = None  # None is exponential
+    on_demand_cost: Fraction | None = None  # where `cost` takes a commitment
+
+    def priced_at(self, cost: Fraction) -> Self:
+        """With both of its prices in the same proportion as before."""
+        on_demand = self.on_demand_cost and (self.on_demand_cost * cost / self.cost if self.cost else None)
+        return replace(self, cost=cost, on_demand_cost=on_demand)
 
     @property
     def workers(self) -> int:

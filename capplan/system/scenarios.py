@@ -29,6 +29,7 @@ class Scenarios:
     def __init__(self, system: System) -> None:
         self._system = system
         self.loads = [level.load for level in system.demand.distinct_levels]
+        self.least_loads = system.demand.least_loads  # which bound the time down, where a level has several
         self.shares = [level.share for level in system.demand.distinct_levels]
         self.causes = [cause for cause in system.effects if cause.availability < 1]  # all that matter
         self.events: list[Event] = []

@@ -17,6 +17,7 @@ from capplan.system.tier import Tier
 
 class SizingRule(Target):
     kind: ClassVar[str]  # what messages call it
+    is_more_better: ClassVar[bool] = True  # of the value of a check
 
     def __init__(self, tier: str, subject: str | None = None) -> None:
         self.tier = tier
@@ -31,8 +32,14 @@ class SizingRule(Target):
         asked = (deployment, measures.peak)
         latest = self._latest
         if latest is None or latest[0] != asked:  # one design mostly differs from the last in a tier or two
-            latest = self._latest = (asked, self.check_tier(*asked))
+            latest = self._latest = (asked, self._check_every_stage(*asked))
         return latest[1]
+
+    def _check_every_stage(self, deployment: Deployment, peak: Fraction) -> Check | None:
+        """The worst of them."""
+        checks = filter(None, (self.check_tier(*stage) for stage in deployment.stages(peak)))
+        sign = 1 if self.is_more_better else -1
+        return min(checks, key=lambda check: (check.met, sign * check.value), default=None)
 
     @abstractmethod
     def check_tier(self, deployment: Deployment, peak: Fraction) -> Check | None: ...
@@ -67,6 +74,7 @@ class PeakUtilisation(SizingRule):
     """With every unit up, the peak takes at most this share of the throughput."""
 
     kind = "peak_utilisation"
+    is_more_better = False
 
     def __init__(self, tier: str, limit: Fraction) -> None:
         super().__init__(tier)

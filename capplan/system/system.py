@@ -9,14 +9,14 @@ from typing import Any, Literal
 from capplan.reading.records import Place
 from capplan.system.cause import Cause
 from capplan.system.demand import Demand
-from capplan.system.deployment import Allocation, Deployment, DesignCounts
+from capplan.system.deployment import Allocation, Built, Deployment
 from capplan.system.flow import Flow
 from capplan.system.impact import Effect
 from capplan.system.option import Repairable
 from capplan.system.request import Request
 from capplan.system.target_set import TargetSet
 from capplan.system.targets import AvailabilityTarget, ShareTarget
-from capplan.system.tier import Counts, Tier
+from capplan.system.tier import Autoscaler, Counts, Policy, Tier
 from capplan.system.tier_models.independent import INDEPENDENT_UNITS
 from capplan.system.tier_models.model import TierModel
 
@@ -114,24 +114,42 @@ class System:
         """What runs today, if every tier says."""
         if any(tier.current is None for tier in self.tiers.values()):
             return None
-        return {name: Deployment.of(tier, tier.current or {}, tier.current_shards) for name, tier in self.tiers.items()}
+        return {
+            name: self.deployment(name, tier.current or {}, tier.current_shards, tier.current_policy)
+            for name, tier in self.tiers.items()
+        }
 
-    def allocation(self, design: DesignCounts, shards: Mapping[str, int]) -> Allocation:
+    def allocation(self, result: Built) -> Allocation:
         """From a result, whose `design` has the units of all shards together."""
+        allocation = {}
+        for name, counts in (result.design or {}).items():
+            shards = (result.shards or {}).get(name, 1)
+            scaler = (result.autoscale or {}).get(name)
+            in_each = {option: count // shards for option, count in counts.items()}
+            allocation[name] = self.deployment(name, in_each, shards, scaler.policy if scaler else None)
+        return allocation
 
-        def deployment(tier: Tier, counts: Counts, shards: int) -> Deployment:
-            return Deployment.of(tier, {option: count // shards for option, count in counts.items()}, shards)
-
-        return {name: deployment(self.tiers[name], counts, shards.get(name, 1)) for name, counts in design.items()}
+    def deployment(self, tier: str, counts: Counts, shards: int = 1, policy: Policy | None = None) -> Deployment:
+        """With a policy, the `counts` only name its option."""
+        if policy:
+            (option,) = counts
+            return Deployment.scaled(self.tiers[tier], option, policy, self.demand)
+        return Deployment.of(self.tiers[tier], counts, shards)
 
     def same_design(self, allocation: Allocation) -> Allocation:
-        """The counts of a design from a variant of this system, with this system's tiers and options."""
-        return {
-            name: each
-            if each.tier is self.tiers[name]
-            else Deployment.of(self.tiers[name], each.by_name(), each.shards)
-            for name, each in allocation.items()
-        }
+        """The counts and settings of a design from a variant of this system, with this system's tiers and demand."""
+
+        def here(name: str, there: Deployment) -> Deployment:
+            scaling = there.scaling
+            if there.tier is self.tiers[name] and not (scaling and scaling.demand is not self.demand):
+                return there
+            return self.deployment(name, there.by_name(), there.shards, scaling.policy if scaling else None)
+
+        return {name: here(name, each) for name, each in allocation.items()}
+
+    @cached_property
+    def autoscaled(self) -> list[Tier]:
+        return [tier for tier in self.tiers.values() if tier.autoscaler]
 
     def model_of(self, deployment: Deployment) -> TierModel:
         """A deployment of no units counts as independent, so that no other model is ever asked about one."""
@@ -165,6 +183,19 @@ class System:
 
     def with_unavailability(self, allowed: Fraction | None) -> "System":
         return self.with_targets(availability=None if allowed is None else AvailabilityTarget(allowed))
+
+    def with_autoscalers(self, autoscalers: Mapping[str, Autoscaler]) -> "System":
+        changed = self.with_tiers(*(replace(self.tiers[name], autoscaler=each) for name, each in autoscalers.items()))
+        delays = frozenset(tier.delay for tier in changed.autoscaled)
+        return changed if delays == self.demand.delays else replace(changed, demand=replace(self.demand, delays=delays))
+
+    def with_instant_scaling(self) -> "System":
+        scalers = {tier.name: tier.autoscaler for tier in self.tiers.values() if tier.autoscaler}
+        return self.with_autoscalers({name: each._replace(delay=Fraction(0)) for name, each in scalers.items()})
+
+    def with_fixed_fleets(self, tiers: Iterable[Tier]) -> "System":
+        """They are judged on the same moments as before."""
+        return self.with_tiers(*(replace(tier, autoscaler=None, current=None, current_policy=None) for tier in tiers))
 
     def with_demand_times(self, factor: Fraction) -> "System":
         return replace(self, demand=self.demand.times(factor))

@@ -11,6 +11,9 @@ from capplan.system.option import Option
 # Units of each option, by name: in the order of the tier's options, and with no zeros.
 Counts = Mapping[str, int]
 
+_NO_DELAY = Fraction(0)
+_EVERY_TARGET = [Fraction(percent, 100) for percent in range(100, 0, -5)]
+
 
 class CountRange(NamedTuple):
     """The numbers of units that a design may give a tier: the multiples of `step` from `min` to `max`."""
@@ -18,6 +21,26 @@ class CountRange(NamedTuple):
     min: int
     max: int | None
     step: int
+
+
+class Policy(NamedTuple):
+    """An autoscaler's settings: the fewest units, and the share of its throughput that each is kept at or below."""
+
+    min: int
+    target: Fraction
+
+
+class Autoscaler(NamedTuple):
+    """A design chooses whichever of the two settings is None. The `delay` is in seconds."""
+
+    min: int | None
+    target: Fraction | None
+    delay: Fraction
+
+    @property
+    def targets(self) -> list[Fraction]:
+        """Those that a design may have, the highest first."""
+        return [self.target] if self.target else _EVERY_TARGET
 
 
 @dataclass(slots=True, eq=False)
@@ -45,6 +68,12 @@ class Tier:
     current_shards: int = 1
     replicas: int | None = None
     has_unit_queues: bool | None = None  # None is one queue for the tier, by default and not by choice
+    autoscaler: Autoscaler | None = None
+    current_policy: Policy | None = None  # with which `current` only names the option
+
+    @property
+    def delay(self) -> Fraction:
+        return self.autoscaler.delay if self.autoscaler else _NO_DELAY
 
     @property
     def period(self) -> int:
@@ -76,6 +105,10 @@ class Tier:
     def capacity_needed(self, demand: Fraction) -> Fraction:
         """The throughput that its usable units must add up to."""
         return demand * self.load_factor / self.max_utilisation if demand else demand
+
+    def demand_per_unit(self, option: Option, utilisation: Fraction) -> Fraction | None:
+        """The demand that loads one unit to this share of its throughput. None if no demand does."""
+        return option.throughput * utilisation / self.load_factor if option.throughput and self.load_factor else None
 
     def units_for(self, option: Option, demand: Fraction) -> int:
         """The fewest units of one option that carry the demand, if they all serve."""

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from capplan.arrays import Floats
+from capplan.arrays import Floats, Ints
 from capplan.evaluation.performability.results import RequestCurves
 from capplan.evaluation.queueing_model import QueueingModel
 from capplan.evaluation.response import Response
-from capplan.system.deployment import Allocation
+from capplan.system.deployment import Allocation, Deployment
 from capplan.watch import Watch
 
 _POINTS = 40
@@ -67,19 +67,22 @@ def _losses_along_paths(
 def _losses_in_series(
     queues: QueueingModel, allocation: Allocation, factors: list[Fraction], watch: Watch
 ) -> tuple[Floats, Floats]:
-    """The share lost at each multiple of the demand, with failures and without."""
+    """The share lost at each multiple of the demand, with failures and without. No scaler reacts to it."""
     scenarios = queues.scenarios
     loads = [factor * load for factor in factors for load in scenarios.loads]
-    lost = np.zeros((len(scenarios.outages) + 1, len(loads)))  # a row for each outage, and a last with every unit up
+    shape = (len(factors), len(scenarios.loads))
+
+    def lost_in(deployment: Deployment, usable: Ints, chances: Floats) -> Floats:
+        loss = queues.services(deployment, loads, usable, waits=False).loss.reshape(*shape, len(usable))
+        return np.asarray(np.vecdot(chances[:, None], loss))
+
+    lost = np.zeros((len(scenarios.outages) + 1, *shape))  # a row for each outage, and a last with every unit up
     for deployment in map(allocation.__getitem__, queues.system.tiers_awaited(None)):
-        chances = np.zeros((len(lost), deployment.units + 1))
-        chances[-1, deployment.units] = 1
-        for outage, response in enumerate(queues.responses(deployment)[:: len(scenarios.loads)]):
-            chances[outage, response.usable] = response.chances
-        usable = np.flatnonzero(chances.max(axis=0) > _TOO_RARE_TO_DRAW)
+        usable, chances, by_outage = queues.usable_units(deployment)
+        is_drawn = chances.max(axis=(0, 1)) > _TOO_RARE_TO_DRAW
+        counts, shares = queues.units_without_failures(deployment)
         watch.check()
-        in_tier = queues.services(deployment, loads, usable, waits=False).loss.T
-        lost += (1 - lost) * (chances[:, usable] @ in_tier)
-    request_shares = np.array(scenarios.request_shares(), dtype=float)
-    by_outage = lost.reshape(len(lost), len(factors), len(scenarios.loads)) @ request_shares
-    return scenarios.outage_weights() @ by_outage[:-1], by_outage[-1]
+        with_failures = lost_in(deployment, usable[is_drawn], chances[:, :, is_drawn])[by_outage]
+        lost += (1 - lost) * np.concatenate([with_failures, lost_in(deployment, counts, shares[None])])
+    shares_lost = lost @ np.array(scenarios.request_shares(), dtype=float)
+    return scenarios.outage_weights() @ shares_lost[:-1], shares_lost[-1]

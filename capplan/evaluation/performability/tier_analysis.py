@@ -44,47 +44,54 @@ class TierAnalysis:
         self._option = only_option(deployment)
         self._units = deployment.units
         self._model = queues.system.model_of(deployment)
-        self._chances = self._usable_distribution()
         queues_in_a_shard = self._tier.serving(self._units) if self._tier.has_unit_queues else 1
         self._room = (self._tier.buffer or 0) * queues_in_a_shard * deployment.shards  # in all its buffers
-        # By level of demand.
-        self._time_shares = np.array([float(share) for share in scenarios.shares])
         self._loads = np.array([float(load * self._tier.load_factor) for load in scenarios.loads])  # on all shards
         self._request_shares = queues.requests_by_load()
+        self._time_shares = np.array(scenarios.shares, dtype=float)
+        self._by_level = self._usable_distribution()
+        self._chances = self._by_level @ self._time_shares if deployment.scaling else self._by_level[:, 0]
 
     def _usable_distribution(self) -> Floats:
-        """Over all outages."""
-        distinct, by_outage = self._queues.chances_of(self._deployment).usable_distributions()
+        """By number of units and level, over all outages. One level may stand for them all."""
+        units, distinct, by_outage = self._queues.usable_units(self._deployment)
         weights = np.bincount(by_outage, self._queues.scenarios.outage_weights())
-        chances = np.zeros(self._units + 1)
-        for each, weight in zip(distinct, weights, strict=True):
-            chances[: len(each)] += weight * each
+        chances = np.zeros((self._units + 1, distinct.shape[1]))
+        chances[units] = np.tensordot(weights, distinct, 1).T
         return chances
+
+    def _given_units(self, usable: Ints, by_level: Floats) -> tuple[Floats, Floats]:
+        """Of the time or of the requests: each row's share, and how that is split among the levels."""
+        joint = self._by_level[usable] * by_level
+        shares = joint.sum(axis=1, keepdims=True)
+        return shares[:, 0], np.where(shares > 1e-290, joint / np.maximum(shares, 1e-300), by_level)
 
     def performance(self, watch: Watch) -> TierPerformance:
         whole = self._queues.in_series([self._deployment])
         usable = np.flatnonzero((self._chances > 0) | (self._units <= _EVERY_ROW_UP_TO))
         chances = self._chances[usable]
+        _, time_shares = self._given_units(usable, self._time_shares)
+        met, request_shares = self._given_units(usable, self._request_shares)
         watch.check()
         by_level = self._queues.services(self._deployment, self._queues.scenarios.loads, usable)
         # By row and level of demand.
         services = Services(*(column.T for column in by_level))
         loss = services.loss
         seconds = services.seconds + services.mean_wait
-        served = np.where(np.isfinite(seconds), 1 - loss, 0) * self._request_shares
+        served = np.where(np.isfinite(seconds), 1 - loss, 0) * request_shares
         seconds[served == 0] = 0
         # Little's law. A tier that serves nothing has its buffer full.
         jobs = (1 - loss) * self._loads * seconds + np.where((loss == 1) & (self._loads > 0), self._room, 0)
 
         means = (served * seconds).sum(axis=1) / np.maximum(served.sum(axis=1), 1e-300)
         distributions = self._distributions(usable, services, served, means)
-        unserved = np.where(served > 0, loss, 1) @ self._request_shares
-        shares_of_lost = _as_shares(chances * (loss @ self._request_shares))
-        shares_of_late = _as_shares(chances * (unserved + distributions.served_late))
+        unserved = np.vecdot(np.where(served > 0, loss, 1), request_shares)
+        shares_of_lost = _as_shares(met * np.vecdot(loss, request_shares))
+        shares_of_late = _as_shares(met * (unserved + distributions.served_late))
         rows = [UnitsUp(count, 0.0) for count in range(self._units + 1)]
-        losses = (loss @ self._request_shares).tolist()
-        throughputs = ((1 - loss) * self._loads @ self._time_shares).tolist()
-        utilisations = (services.utilisation @ self._time_shares).tolist()
+        losses = np.vecdot(loss, request_shares).tolist()
+        throughputs = np.vecdot((1 - loss) * self._loads, time_shares).tolist()
+        utilisations = np.vecdot(services.utilisation, time_shares).tolist()
         for row, count in enumerate(usable.tolist()):
             rows[count] = UnitsUp(
                 units_up=count,
@@ -99,8 +106,8 @@ class TierAnalysis:
             )
         return TierPerformance(
             loss=whole.lost,
-            throughput=float(chances @ (1 - loss) * self._loads @ self._time_shares),
-            mean_jobs=float(chances @ jobs @ self._time_shares),
+            throughput=float(chances @ throughputs),
+            mean_jobs=float(chances @ np.vecdot(jobs, time_shares)),
             mean_response_seconds=whole.mean_seconds,
             overloaded_share=whole.overloaded,
             pause_probability=self._queues.chances_of(self._deployment).share_paused(

@@ -74,7 +74,7 @@ def _warnings(system: System, review: Review) -> Iterator[str]:
     if review.evaluation:
         yield from review.evaluation.warnings
     if review.current and review.evaluation and not review.current.is_built_as(review.evaluation):
-        today = assumption_warnings(system, system.allocation(review.current.design, review.current.shards))
+        today = assumption_warnings(system, system.allocation(review.current))
         yield from (f"in what runs today, {each}" for each in today if each not in review.evaluation.warnings)
     if review.performance:
         yield from review.performance.warnings
@@ -84,9 +84,9 @@ def _subject(evaluator: Evaluator, best: Optimisation) -> tuple[Allocation, Basi
     """The design that the review is about."""
     system = evaluator.system
     if best.design is not None:
-        return system.allocation(best.design, best.shards or {}), "optimal" if best.status == "optimal" else "feasible"
+        return system.allocation(best), "optimal" if best.status == "optimal" else "feasible"
     for design in best.remedies or filter(None, [best.nearest]):
-        nearest = system.allocation(design.design, design.shards)
+        nearest = system.allocation(design)
         # It may rest on more crews, shorter pauses or other zones than the system has.
         if float(evaluator.unavailability(nearest)) <= design.unavailability * (1 + 1e-9):
             return nearest, "nearest"

@@ -64,13 +64,14 @@ class Instant(CallModel):
 
 
 class QueuedCalls(CallModel):
-    """`chances` is by outage and state, and `services` by load and state. Later states are no worse.
+    """`chances` is by outage, load and state, and `services` by load and state. Later states are no worse.
 
-    With no `service_time`, a call's own work takes an exponential time with each service's mean.
+    One load's chances may stand for them all. With no `service_time`, a call's own work takes an exponential time with
+    each service's mean.
     """
 
     def __init__(self, chances: Floats, services: Services, service_time: ServiceTime | None) -> None:
-        self._chances = chances
+        self._chances = np.broadcast_to(chances, (len(chances), *services.loss.shape))
         self._services = services
         self._service_time = service_time
         self._loads, self._states = services.loss.shape
@@ -90,7 +91,7 @@ class QueuedCalls(CallModel):
         return figures
 
     def state_chances(self, scenarios: Ints) -> Floats:
-        return np.asarray(self._chances[scenarios // self._loads])
+        return np.asarray(self._chances[np.divmod(scenarios, self._loads)])
 
     def differences(self, scenarios: Ints, usual: Ints, *, in_time: bool) -> Floats:
         loads = scenarios % self._loads
@@ -123,7 +124,7 @@ class QueuedCalls(CallModel):
 
     def mean_of(self, figure: Callable[[Floats], Floats]) -> Floats:
         """By scenario, over the states, of some function of the chance that one call is lost."""
-        return np.asarray(self._chances @ figure(self._services.loss).T).ravel()
+        return np.asarray(np.vecdot(self._chances, figure(self._services.loss))).ravel()
 
     def in_best_state(self, scenarios: Ints, grid: Grid) -> Outcomes:
         can_occur = self.state_chances(scenarios) > 0
@@ -156,7 +157,7 @@ def served_calls(services: Services, service_time: ServiceTime, shares: Floats, 
     """A case for each row of the `services`: the calls that it serves, of which each column has its share."""
     row, column = np.nonzero(shares)
     serving = services._replace(loss=np.zeros(shares.shape))
-    calls = QueuedCalls(np.ones((1, shares.shape[1])), serving, service_time).in_states(row, column, grid)
+    calls = QueuedCalls(np.ones((1, 1, 1)), serving, service_time).in_states(row, column, grid)
     return calls.times(shares[row, column]).summed(run_starts(row), np.arange(len(shares)), len(shares))
 
 

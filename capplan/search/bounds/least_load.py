@@ -1,5 +1,6 @@
 """The demand that an essential tier must carry, for a design to have any chance of meeting the share targets."""
 
+import math
 from fractions import Fraction
 
 from capplan.system.system import System
@@ -8,6 +9,13 @@ from capplan.system.system import System
 def least_load(system: System) -> Fraction:
     """The highest level at and above which the load spends more time than the availability target allows down."""
     allowed = system.targets.unavailability
+    if system.demand.is_replayed:
+        moments = system.demand.moments
+        ranks, ticks_below = moments.ever_seen(Fraction(0))
+        is_too_long = ticks_below[-1] - ticks_below[:-1] > math.floor(
+            (1 if allowed is None else allowed) * int(ticks_below[-1])
+        )
+        return moments.exact_load(ranks[is_too_long].max(initial=0))
     levels = system.demand.distinct_levels
     time_at_or_above = Fraction(0)
     for load, share in reversed(levels):

@@ -20,6 +20,7 @@ LOST_HAZARD = 30.0
 # Candidates' chances are doubles, so caps are eased by this share, and the evaluator has the last word.
 TOLERANCE = 1e-9
 _ROUNDING = 5e-14
+_LINEAR_WEIGHT = 2.0**60
 _SCENARIOS_TIGHTENED = 12
 _PRICES = np.geomspace(0.002, 0.5, 6)  # as shares of a range's width
 
@@ -68,6 +69,11 @@ class LossConstraint:
             chances = chances[:, kept]
             weights = np.bincount(merged_into, weights)[kept].astype(float)
         return LossConstraint.of(chances, weights, cap)
+
+    @staticmethod
+    def linear(losses: Floats, cap: float) -> "LossConstraint":
+        """The sum of each candidate's loss. Tiny hazards add up to their loss, as far as doubles can tell."""
+        return LossConstraint(losses[:, None] / _LINEAR_WEIGHT, np.array([_LINEAR_WEIGHT]), cap)
 
     def totals(self, choice: Ints) -> Floats:
         """H, for the design that takes these candidates."""

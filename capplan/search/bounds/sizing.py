@@ -278,4 +278,5 @@ def _utilisation(rule: PeakUtilisation, tier: Tier, peak: Fraction, shards: int)
 
 
 def sizing_bounds(system: System, tier: Tier, shards: int) -> list[SizingBound]:
-    return [sizing_bound(rule, tier, system.peak, shards) for rule in system.targets.rules_of(tier.name)]
+    peak = system.demand.peak_seen(tier.delay)
+    return [sizing_bound(rule, tier, peak, shards) for rule in system.targets.rules_of(tier.name)]

@@ -1,6 +1,7 @@
 """What a call meets in a candidate, or at best in any of several, for the bounds that follow a request's steps."""
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from capplan.arrays import Flags, Floats, Ints
 from capplan.queueing.paths.calls import BestOfCalls, CallModel, QueuedCalls
 from capplan.search.candidates.catalogue import Catalogue
-from capplan.search.candidates.table import ENDLESS
+from capplan.search.candidates.table import ENDLESS, POLICY
 from capplan.search.candidates.usable_units import RowKey, UsableUnits, queues_of_option
 
 # Some candidates of one tier, without those that another is sure to be as good as.
@@ -17,7 +18,7 @@ Envelope = frozenset[RowKey]
 
 class _States(NamedTuple):
     units: Ints  # ascending; too few to serve count as none
-    chances: Floats  # by outage and number of units
+    chances: Floats  # by outage, level and number of units
 
 
 class CandidateCalls:
@@ -32,21 +33,32 @@ class CandidateCalls:
 
     def envelope(self, keys: Iterable[RowKey]) -> Envelope:
         kept = set()
-        largest: dict[int, int] = {}
+        sizes: dict[int, list[tuple[int, int]]] = {}
         for option, count in keys:
             if self._is_more_better[option]:
-                largest[option] = max(largest.get(option, 0), count if count >= 0 else ENDLESS)
+                sizes.setdefault(option, []).append(_size(count))
             else:
                 kept.add((option, count))
-        return frozenset([*kept, *((option, -1 if count == ENDLESS else count) for option, count in largest.items())])
+        for option, own in sizes.items():
+            most = -1
+            for place, least in sorted(own, reverse=True):
+                if least > most:
+                    kept.add((option, -1 if least == ENDLESS else place * POLICY + least))
+                    most = least
+        return frozenset(kept)
 
     def is_within(self, keys: Iterable[RowKey], envelope: Envelope) -> list[bool]:
         """Whether each row is sure to be no better than the envelope."""
-        most = {option: count if count >= 0 else ENDLESS for option, count in envelope if self._is_more_better[option]}
-        return [
-            (option, count) in envelope or not count or (count if count > 0 else ENDLESS) <= most.get(option, 0)
-            for option, count in keys
-        ]
+        largest: dict[int, list[tuple[int, int]]] = {}
+        for option, count in envelope:
+            if self._is_more_better[option]:
+                largest.setdefault(option, []).append(_size(count))
+
+        def is_within(option: int, count: int) -> bool:
+            place, least = _size(count)
+            return any(place <= other and least <= most for other, most in largest.get(option, ()))
+
+        return [key in envelope or not key[1] or is_within(*key) for key in keys]
 
     def model(self, envelope: Envelope) -> CallModel:
         if envelope not in self._best_of:
@@ -67,9 +79,12 @@ class CandidateCalls:
 
     def _states(self, option: int, count: int) -> _States:
         units, chances, by_outage = self._usable.of(option, count)
-        has_enough = units >= self._catalogue.tiers[self._catalogue.tier[option]].needed(abs(count))
-        merged = np.c_[chances[:, ~has_enough].sum(axis=1), chances[:, has_enough]]
-        return _States(np.append(0, units[has_enough]), merged[by_outage])
+        return _States(units, chances[by_outage])
+
+
+def _size(count: int) -> tuple[int, int]:
+    """The place of its target, and its least count. More of either never means fewer units at any load."""
+    return (ENDLESS, ENDLESS) if count < 0 else divmod(count, POLICY)
 
 
 def _most_units(members: list[_States]) -> _States:
@@ -78,6 +93,7 @@ def _most_units(members: list[_States]) -> _States:
         return members[0]
     every = np.unique(np.concatenate([member.units for member in members]))
     at_most = [
-        member.chances.cumsum(axis=1)[:, np.searchsorted(member.units, every, side="right") - 1] for member in members
+        member.chances.cumsum(axis=2)[:, :, np.searchsorted(member.units, every, side="right") - 1]
+        for member in members
     ]
-    return _States(every, np.diff(np.min(at_most, axis=0), axis=1, prepend=0))
+    return _States(every, np.diff(reduce(np.minimum, at_most), axis=2, prepend=0))

@@ -80,7 +80,8 @@ class Catalogue:
         self._sizes = sizes
         ratios = (option.availability.as_integer_ratio() for option in self.options)
         self.unit_down = np.array([(whole - up) / whole for up, whole in ratios])
-        self.spending = Spending(system.targets.caps, self.options, minimised)
+        ticks = int(system.demand.moments.ticks.sum()) if system.autoscaled else 1
+        self.spending = Spending(system.targets.caps, self.options, minimised, ticks)
         self.spending.per_unit *= self.shards[:, None]
         self.is_essential_by_tier = np.array([system.flow.is_essential(name) for name in system.tiers])
         self.is_independent: Flags = self.by_option(
@@ -89,7 +90,7 @@ class Catalogue:
         self.is_in_bulk: Flags = self.is_independent & (self.shards == 1)  # whether the search has its own formulas
         self.fixed_need: Ints = self.by_option([tier.needed(0) for tier in self.tiers])
         self.most_serving: Ints = self.by_option([tier.active or BEYOND_REACH for tier in self.tiers])
-        self.units_by_load = np.stack([self.units_for(load) for load in scenarios.loads], axis=1)
+        self.units_by_load = np.stack([self.units_for(load) for load in scenarios.least_loads], axis=1)
         # By option and load, whether any count carries it.
         self.can_carry: Flags = (self.units_by_load < BEYOND_REACH) | (self.most_serving == BEYOND_REACH)[:, None]
         self.units_for_most_load: Ints = np.maximum((self.units_by_load * self.can_carry).max(axis=1), self.fixed_need)

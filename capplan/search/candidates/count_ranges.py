@@ -13,6 +13,7 @@ from capplan.search.candidates.catalogue import BEYOND_REACH, Catalogue
 from capplan.system.sizing_rules import RequiredResource
 from capplan.system.system import System
 from capplan.system.targets import ShareTarget
+from capplan.system.tier import Tier
 
 
 class CountRanges:
@@ -43,6 +44,8 @@ class CountRanges:
         # No units at all is a candidate apart, since it has no rule to keep. It goes with the tier's first option.
         self.may_be_empty: Flags = ~is_essential & (least == 0) & (catalogue.place_in_tier == 0)
         self._keep_sizing_rules()
+        for number, tier in enumerate(tiers if system.autoscaled else ()):
+            self._keep_to_steady_policies(system, tier, catalogue.options_of(number))
         self.first = -(-self.first // self.step) * self.step
         self._refuse_too_many_units(system)
         # With no causes, carrying the `least_load` has settled the availability target already.
@@ -79,6 +82,19 @@ class CountRanges:
             enough = np.where(is_too_few, enough, middle)
         step = self.step[options]
         self.first[options] = -(-np.minimum(enough, BEYOND_REACH) // step) * step
+
+    def _keep_to_steady_policies(self, system: System, tier: Tier, options: range) -> None:
+        """An autoscaler keeps a count fixed if its `min` is all that the peak calls for. `Policies` has the rest."""
+        scaler = tier.autoscaler
+        if scaler is None:
+            return
+        peak = system.demand.peak_seen(scaler.delay)
+        for option in options:
+            each = tier.demand_per_unit(self._catalogue.options[option], scaler.targets[0])
+            for_peak = math.ceil(peak / each) if each else 0
+            self.first[option] = max(self.first[option], min(for_peak, tier.count.max or BEYOND_REACH))
+        if scaler.min:
+            self.last[options] = 0
 
     def _keep_sizing_rules(self) -> None:
         catalogue = self._catalogue

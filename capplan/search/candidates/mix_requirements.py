@@ -55,7 +55,7 @@ class CapacityNeeds:
         self._sizes = sizes
         self._scale = scale
         self._unit_down = unit_down
-        self._loads = np.array([self._scaled(load) for load in scenarios.loads])
+        self._loads = np.array([self._scaled(load) for load in scenarios.least_loads])
         self._shares = np.array(scenarios.shares, dtype=float)
         self._time_above = tail_sums(self._shares)  # by the number of levels carried
         self._tries_remainders = bool(self._loads[-1]) and 1 < tier.period ** len(sizes) <= MOST_REMAINDERS

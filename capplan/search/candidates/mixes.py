@@ -50,7 +50,7 @@ class Mixes:
         self._bounds = catalogue.sizing_bounds.get(catalogue.options_of(number), [])
         self._is_essential = system.flow.is_essential(tier.name)
         self._scale = common_denominator([option.throughput for option in tier.options.values()])
-        self._loads = [self._scaled(load) for load in scenarios.loads]
+        self._loads = [self._scaled(load) for load in scenarios.least_loads]
 
         sizes = throughput_covering(tier, tier.capacity_needed(system.peak))
         coverings = [covering for bound in self._bounds if (covering := bound.covering())]

@@ -82,7 +82,7 @@ class ModelChances:
         system = self._system
         active = deployment.tier.active or needs[-1]
         known = self._down_by_need.setdefault((self.unit_identity(option), deployment.units, active), {})
-        pairs = zip(needs, self._catalogue.scenarios.loads, strict=True)
+        pairs = zip(needs, self._catalogue.scenarios.least_loads, strict=True)
         if new := {need: load for need, load in pairs if need not in known}:
             self._chain_states += deployment.units
             if self._chain_states > MAX_CHAIN_STATES:

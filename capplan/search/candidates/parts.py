@@ -15,7 +15,7 @@ from capplan.search.candidates.conditioning import Conditioning
 from capplan.search.candidates.modules import in_series, series_parts, tiers_in
 from capplan.search.candidates.prospects import Prospects, TierRows
 from capplan.search.candidates.space import Cutoffs, Space
-from capplan.search.candidates.table import MIXED, NEVER_UP, Candidates
+from capplan.search.candidates.table import MIXED, NEVER_UP, POLICY, Candidates
 from capplan.system.flow import StructureFunction
 from capplan.watch import Watch
 
@@ -100,7 +100,8 @@ class PartSpace(Space):
         promising = [tier.rows for case in self._cases or () if case.slack < np.inf for tier in case.promising]
         rows = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *promising]))
         table = self._tier_table
-        rows = rows[table.stand_in[rows] & (table.option[rows] != MIXED) & (table.count[rows] <= MAX_UNITS)]
+        rows = rows[table.stand_in[rows] & (table.option[rows] != MIXED)]
+        rows = rows[(table.count[rows] <= MAX_UNITS) | (table.count[rows] == POLICY)]
         if len(rows):
             self._grow_tiers(rows)
         return bool(len(rows))

@@ -57,7 +57,6 @@ class CandidateResponses:
         )
 
     def _add(self, option: int, counts: list[int]) -> None:
-        tier = self._catalogue.tiers[self._catalogue.tier[option]]
         by_count = {count: self._usable.of(option, count) for count in counts}
         usable = np.unique(np.concatenate([each.units for each in by_count.values()]))
         services = queues_of_option(self._catalogue, option, usable)
@@ -67,20 +66,20 @@ class CandidateResponses:
         unserved = services.unserved
         wait_chances = services.chance * has_wait
         for count, (units, chances, by_outage) in by_count.items():
-            has_enough = units >= tier.needed(abs(count))
+            has_enough = units > 0
             columns = np.searchsorted(usable, units)
             own_unserved = np.where(has_enough, unserved[:, columns], 1)
-            lost = chances @ np.where(has_enough, services.loss[:, columns], 1).T
+            lost = np.vecdot(chances, np.where(has_enough, services.loss[:, columns], 1))
             # By distribution, load and number of units.
-            likely = chances.max(axis=0) > _NEGLIGIBLE
-            served = chances[:, None, likely] * (1 - own_unserved[:, likely])
-            total = np.maximum(chances @ (1 - own_unserved).T, 1e-300)
+            likely = chances.max(axis=(0, 1)) > _NEGLIGIBLE
+            served = chances[:, :, likely] * (1 - own_unserved[:, likely])
+            total = np.maximum(np.vecdot(chances, 1 - own_unserved), 1e-300)
             waiting = served * wait_chances[:, columns[likely]] / total[:, :, None]
             waiting = waiting[by_outage].reshape(len(self._weights), -1)
             scenario, place = np.nonzero(waiting * self._weights[:, None] > _NEGLIGIBLE)
             queue = queue_numbers[scenario % len(self._scenarios.loads), columns[likely][place]]
             self._known[option, count] = _Response(
                 lost=np.minimum(lost, 1)[by_outage].ravel(),
-                unserved=np.minimum(chances @ own_unserved.T, 1)[by_outage].ravel(),
+                unserved=np.minimum(np.vecdot(chances, own_unserved), 1)[by_outage].ravel(),
                 waits=Waits(np.zeros_like(scenario), scenario, queue, waiting[scenario, place]),
             )

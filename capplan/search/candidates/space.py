@@ -14,7 +14,7 @@ from capplan.search.candidates.catalogue import Catalogue
 from capplan.search.candidates.count_ranges import CountRanges
 from capplan.search.candidates.listing_plan import Stretches
 from capplan.search.candidates.single_option import SingleOptionCandidates
-from capplan.search.candidates.table import ENDLESS, MIXED, NEVER_UP, Candidates
+from capplan.search.candidates.table import ENDLESS, MIXED, NEVER_UP, POLICY, Candidates
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.option import Option
 from capplan.system.tier import Tier
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from capplan.search.bounds.responses import ResponseTable
     from capplan.search.candidates.call_models import CandidateCalls
     from capplan.search.candidates.mixes import Mixes
+    from capplan.search.candidates.policies import Policies
+    from capplan.search.candidates.policy_families import PolicyFamilies
+    from capplan.search.candidates.replayed_rows import ReplayedRows
     from capplan.search.candidates.responses import CandidateResponses
     from capplan.search.candidates.usable_units import UsableUnits
 
@@ -53,10 +56,13 @@ class Space:
         self._ranges = CountRanges(system, self._catalogue)
         self._singles = SingleOptionCandidates(evaluator, self._catalogue, self._ranges, watch, top)
         self._mixes = self._mixes_by_tier(top)
+        self._policies = self._policies_by_tier()
         self._deployments: dict[tuple[int, int, int], Deployment] = {}  # designs have most of theirs in common
         self._refuse_free_units()
         for mixes in self._mixes.values():
             mixes.start(watch)
+        for policies in self._policies.values():
+            policies.list_more(watch)
         self.spending = self._catalogue.spending
         self.groups = len(system.tiers)
         self._list()
@@ -71,8 +77,31 @@ class Space:
         scenarios = self._evaluator.scenarios
         return {number: Mixes(system, scenarios, self._catalogue, self._ranges, number, top) for number in mixed}
 
+    def _policies_by_tier(self) -> "dict[int, Policies]":
+        system = self._evaluator.system
+        if not system.autoscaled:
+            return {}
+        from capplan.search.candidates.policies import Policies
+
+        scaled = (number for number, tier in enumerate(self._catalogue.tiers) if tier.autoscaler)
+        return {number: Policies(system, self._catalogue, self._policy_families, number) for number in scaled}
+
+    @cached_property
+    def _policy_families(self) -> "PolicyFamilies":
+        from capplan.search.candidates.policy_families import PolicyFamilies
+
+        return PolicyFamilies(self._catalogue, self._evaluator.system.demand.moments)
+
+    def replayed_rows(self) -> "ReplayedRows":
+        """The table's rows moment by moment, where its own chances are only bounds."""
+        from capplan.search.candidates.replayed_rows import ReplayedRows
+
+        return ReplayedRows(self._evaluator, self._catalogue, self._policy_families, self.table, self._deployment_of)
+
     def _list(self) -> None:
-        table = Candidates.joined([self._singles.candidates(), *(each.candidates() for each in self._mixes.values())])
+        mixes = (each.candidates() for each in self._mixes.values())
+        policies = (each.candidates() for each in self._policies.values())
+        table = Candidates.joined([self._singles.candidates(), *mixes, *policies])
         is_ever_up = table.down.min(axis=1) < NEVER_UP
         may_be_down = ~self._catalogue.is_essential_by_tier[table.group] | may_never_be_up(self._evaluator.system)
         useful = np.flatnonzero(is_ever_up | may_be_down | table.stand_in)
@@ -106,6 +135,10 @@ class Space:
     def _grow_tiers(self, rows: Ints) -> None:
         table = self._tier_table
         picked = table.take(rows[table.stand_in[rows]])
+        is_policy = (picked.count == POLICY) & (picked.option != MIXED)
+        for tier in set(picked.group[is_policy].tolist()):
+            self._policies[tier].list_more(self._watch)
+        picked = picked.take(~is_policy)
         is_mixed = picked.option == MIXED
         is_waiting = is_mixed & (picked.last != ENDLESS)
         for tier in set(picked.group[is_waiting].tolist()):
@@ -118,7 +151,7 @@ class Space:
     def likely_counts(self, stand_ins: Ints, most_cost: Floats) -> Stretches:
         """All the ordinary counts of one option that these rows stand for, as far as a cost for each."""
         picked = self.table.take(stand_ins)
-        is_single = picked.option != MIXED
+        is_single = (picked.option != MIXED) & (picked.count < POLICY)
         return self._singles.likely_counts(picked.take(is_single), most_cost[is_single])
 
     def add(self, stretches: Stretches) -> None:
@@ -151,13 +184,16 @@ class Space:
         table = self._tier_table
         rows = rows[~table.stand_in[rows]]
         keys = zip(table.group[rows].tolist(), table.option[rows].tolist(), table.count[rows].tolist(), strict=True)
-        deployments = [self._deployments.get(key) or self._deployment(*key) for key in keys]
+        deployments = [self._deployments.get(key) or self._deployment_of(*key) for key in keys]
         return {deployment.tier.name: deployment for deployment in deployments}
 
-    def _deployment(self, tier: int, option: int, count: int) -> Deployment:
-        deployment = (
-            self._mixes[tier].deployment(count) if option == MIXED else self._catalogue.deployment(option, count)
-        )
+    def _deployment_of(self, tier: int, option: int, count: int) -> Deployment:
+        if option == MIXED:
+            deployment = self._mixes[tier].deployment(count)
+        elif tier in self._policies and count:
+            deployment = self._policies[tier].deployment(option, count)
+        else:
+            deployment = self._catalogue.deployment(option, count)
         self._deployments[tier, option, count] = deployment
         return deployment
 
@@ -177,7 +213,7 @@ class Space:
     def _usable(self) -> "UsableUnits":
         from capplan.search.candidates.usable_units import UsableUnits
 
-        return UsableUnits(self._evaluator.system, self._catalogue, self._singles)
+        return UsableUnits(self._evaluator.system, self._catalogue, self._singles, self._deployment_of)
 
     @cached_property
     def _responses(self) -> "CandidateResponses":

@@ -17,8 +17,13 @@ _SUM_ERROR = 1e-12
 class Spending:
     """Column 0 is cost, and the rest are resources. Each column is scaled by its common denominator."""
 
-    def __init__(self, caps: Sequence[SpendingCap], options: Sequence[Option], minimised: str | None = None) -> None:
-        """There is a column for each resource that is capped, and for one that is to be `minimised`."""
+    def __init__(
+        self, caps: Sequence[SpendingCap], options: Sequence[Option], minimised: str | None = None, ticks: int = 1
+    ) -> None:
+        """There is a column for each resource that is capped, and for one that is to be `minimised`.
+
+        A unit that runs on demand is paid for some of the `ticks` of time, so the cost of each is a whole number too.
+        """
         limits = {cap.resource: cap.limit for cap in caps}
         self.columns = list(dict.fromkeys([None, *limits, minimised]))
         self.scales: list[int] = []
@@ -28,6 +33,11 @@ class Spending:
             amounts = (each.cost if resource is None else each.uses.get(resource, 0) for each in options)
             ratios = [amount.as_integer_ratio() for amount in amounts]
             scale = math.lcm(*{denominator for _, denominator in ratios})
+            if resource is None and ticks > 1:
+                scale = (
+                    math.lcm(scale, *(each.on_demand_cost.denominator for each in options if each.on_demand_cost))
+                    * ticks
+                )
             is_whole = scale < _MOST_EXACT
             scale = scale if is_whole else 1
             self.scales.append(scale)

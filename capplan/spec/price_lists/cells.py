@@ -12,9 +12,14 @@ from capplan.reading.numbers import NO_VALUE, NUMBER, read_number
 from capplan.reading.sizes import size_unit_in
 from capplan.reading.yaml_tree import Block, Text, block_at
 from capplan.spec.price_lists.headers import Column, period_in
+from capplan.spec.price_lists.keys import PRICES
 
 _PERIOD_NAMES = {quantities.time_unit(name): name for name in ("hour", "day", "month", "year")}
 _OWN_PERIOD = re.compile(r"(?i)/| (per|an?) | \w+ly$|p\.a")
+
+
+def _per(seconds: Fraction) -> str:
+    return f"/{_PERIOD_NAMES.get(seconds, f'{seconds} s')}"
 
 
 class RowReader:
@@ -26,6 +31,7 @@ class RowReader:
         self._sizes = sizes
         self._per = per
         self.bare_prices: list[str] = []  # those that nothing gives a period to
+        self.zero_commitments = 0  # a vendor's way of saying that none is sold
         self.overruled_period: str | None = None
         self.longest_period: str | None = None  # one of over a month, in the column of periods
         cost = columns.get("cost")
@@ -40,6 +46,9 @@ class RowReader:
         for key, column in self._columns.items():
             cell = row.cells[column.place]
             if key in ("per", "currency") or (cell.lower() in NO_VALUE and key != "name"):
+                continue
+            if key == "committed_cost" and not re.search("[1-9]|^#(?!N/A)", cell):
+                self.zero_commitments += "0" in cell
                 continue
             try:
                 per = f" per {column.per_resource}" if column.per_resource else ""
@@ -61,10 +70,10 @@ class RowReader:
             return cell
         if key not in ("availability", "afr"):
             cell = self._table.plain(cell, column.place)
-        if key == "cost":
+        if key in PRICES:
             if column.is_in_cents and re.fullmatch(r"[\d.,]+", cell):
                 cell = f"{float(read_number(cell) / 100):.12f}"
-            return self._price(row, cell, column.unit)
+            return self._price(row, cell, column.unit) if key == "cost" else self._committed_price(row, cell, column)
         if not re.fullmatch(quantities.SCALED, cell):
             return cell
         if key in self._sizes:
@@ -73,6 +82,17 @@ class RowReader:
         if is_fraction and column.unit and read_number(cell, comma_is_decimal=True):
             raise ValueError(f"it is under a header in {column.unit}, but looks like a fraction. Write `99.9%`.")
         return f"{cell} {column.unit}".strip()
+
+    def _committed_price(self, row: Row, cell: str, column: Column) -> str:
+        """It is written as the row's `cost` is, but for what its own cell and header say."""
+        cost = self._columns.get("cost")
+        unit = column.unit or (cost.unit if cost else "")
+        seconds = read_money(f"1 {unit}").per_seconds
+        if not seconds and cost and (own := _OWN_PERIOD.search(row.cells[cost.place])):
+            seconds = read_money(f"1{row.cells[cost.place][own.start() :]}").per_seconds
+        if seconds and re.search(r"\d", cell) and not _OWN_PERIOD.search(cell):
+            cell += _per(seconds)
+        return self._price(row, cell, unit)
 
     def _price(self, row: Row, cell: str, header_unit: str) -> str:
         """The most particular statement holds: the cell's, then the header's or the row's, then the spec's."""
@@ -87,7 +107,7 @@ class RowReader:
         if own:
             return amount + period
         if seconds := self._period(row):
-            return f"{amount}/{_PERIOD_NAMES.get(seconds, f'{seconds} s')}"
+            return amount + _per(seconds)
         self.bare_prices.append(cell)
         return amount
 

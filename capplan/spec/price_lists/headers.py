@@ -17,7 +17,7 @@ from capplan.reading.sizes import same_resource
 from capplan.reading.where import places_of
 from capplan.reading.yaml_tree import folded
 from capplan.spec import per_resource
-from capplan.spec.price_lists.keys import OPTION_KEYS, SYNONYMS, PriceList, read_period
+from capplan.spec.price_lists.keys import OPTION_KEYS, PRICES, SYNONYMS, PriceList, read_period
 
 # Readers that tell a unit in a header from other words. The other keys take no unit.
 _READERS: dict[str, Callable[[str], object]] = {
@@ -27,6 +27,7 @@ _READERS: dict[str, Callable[[str], object]] = {
     "failure_rate": quantities.read_hourly_rate,
     "afr": quantities.read_hourly_rate,
     "cost": read_money,
+    "committed_cost": read_money,
     "throughput": quantities.read_load,
     "service_time": quantities.read_seconds,
 }
@@ -194,7 +195,11 @@ def _after(header: str, key: str) -> str | None:
     if not (match := re.fullmatch(rf"(?i)(?:(\w+ly)[-_ ])?{words}(?![a-z])(.*)", header)):
         return None
     unit = re.sub(r"(?i)^in |^failures?\b", "", re.sub(r"[][(),_]", " ", match[2]).strip()).strip()
-    unit = re.sub(r"(?i)\b(?:per ?)?(?=(hour|month|year)(?:ly)?$)", "/", unit) if key in ("cost", "price") else unit
+    unit = (
+        re.sub(r"(?i)\b(?:per ?)?(?=(hour|month|year)(?:ly)?$)", "/", unit)
+        if SYNONYMS.get(key, key) in PRICES
+        else unit
+    )
     return re.sub("/ ?/", "/", f"{unit} {match[1]}" if match[1] else unit)
 
 
@@ -207,7 +212,7 @@ def _mapped(place: int, header: str, key: str) -> Column:
 
 
 def _is_in_cents(header: str, key: str) -> bool:
-    return key == "cost" and bool(re.search(r"(?i)(?<![a-z])(cents|pence)(?![a-z])|¢", header))
+    return key in PRICES and bool(re.search(r"(?i)(?<![a-z])(cents|pence)(?![a-z])|¢", header))
 
 
 def _unit_in(header: str, key: str) -> str:
@@ -217,7 +222,7 @@ def _unit_in(header: str, key: str) -> str:
         return found[1]
     words = " ".join(_in_words(header).split())
     guesses = re.findall(r"[(\[]([^()\[\]]+)[)\]]", words)
-    if key == "cost":
+    if key in PRICES:
         return _money_unit(words, guesses)
     guesses += re.findall(rf"(?i)\b(?:{_RATE}|[rqt]pm)\b|(?:/|\bper )\w+$|%", words) + words.split()[-1:]
     return next((guess for guess in guesses if not guess[0].isdigit() and _is_unit(guess, key)), "")

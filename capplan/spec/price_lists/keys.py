@@ -21,12 +21,14 @@ OPTION_KEYS = (
     "fit",
     "afr",
     "cost",
+    "committed_cost",
     "throughput",
     "workers",
     "service_time",
     "model",
 )
-SYNONYMS = {"price": "cost", "mtbf": "mttf"}
+PRICES = ("cost", "committed_cost")
+SYNONYMS = {"price": "cost", "committed_price": "committed_cost", "mtbf": "mttf"}
 
 _KEYS = (*OPTION_KEYS, "per", "currency")
 _COLUMNS_SCHEMA = {"type": "object", "additionalProperties": {"type": ["string", "number", "object", "null"]}}

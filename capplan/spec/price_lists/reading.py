@@ -25,6 +25,7 @@ from capplan.spec.price_lists.cells import RowReader
 from capplan.spec.price_lists.keys import PriceList
 
 MAX_OPTIONS = 1_000_000
+_NEED_NOT_BE_FILLED = ("name", "per", "currency", "committed_cost")
 
 _REMEDY = (
     "Give a header with `name` and the keys of an option, then one option in each row. For other headers, write "
@@ -65,7 +66,7 @@ class _PriceListReader:
         if "cost" not in self._columns:
             self._columns = {key: each for key, each in self._columns.items() if key not in ("per", "currency")}
         self._name = self._columns["name"].place
-        self._figures = [each.place for key, each in self._columns.items() if key not in ("name", "per", "currency")]
+        self._figures = [each.place for key, each in self._columns.items() if key not in _NEED_NOT_BE_FILLED]
         self._used = {each.place for each in self._columns.values()} | {column_of(table, c.header) for c in keys.where}
         self._remarks: list[str] = []
         self._warnings = list(table.warnings)
@@ -83,6 +84,10 @@ class _PriceListReader:
         options.file = self._table.file
         options.line = self._table.header.line
         self._account_for_prices(reader, rows)
+        if reader.zero_commitments:
+            self._remarks.append(
+                f"taking a `committed_cost` of 0 in {phrases.plural(reader.zero_commitments, 'row')} as none"
+            )
 
         gives = f"{self._table.file} gives {phrases.plural(len(rows), 'option')}"
         self._reading.notes.append(f"{self._buyer.name}: {', '.join([gives, *self._remarks])}.")

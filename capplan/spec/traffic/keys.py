@@ -13,6 +13,7 @@ from capplan.reading.records import Record, one_of
 from capplan.reading.where import WHERE_SCHEMA, Where, read_where
 
 DEFAULT_LEVELS = 24
+DEFAULT_LEVELS_WITH_AUTOSCALER = 48
 
 Kind = Literal["rate", "count", "counter", "events"]
 _KINDS = get_args(Kind)
