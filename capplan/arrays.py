@@ -1,5 +1,6 @@
 """Names for the array types that the numerical code passes around."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,19 @@ def expand_ranges(lengths: Ints) -> tuple[Ints, Ints]:
 def sums_by(numbers: Ints, values: Floats, least_length: int = 0) -> Floats:
     """The sum of the values that have each number."""
     return np.bincount(numbers, values, least_length).astype(float, copy=False)
+
+
+def adding_by(numbers: Ints, length: int) -> Any:
+    """A sparse matrix that does `sums_by` for many columns at once."""
+    from scipy.sparse import csc_array
+
+    ones, column_starts = _one_in_each_column(len(numbers))
+    return csc_array((ones, numbers.astype(np.int32), column_starts), shape=(length, len(numbers)))
+
+
+@lru_cache(maxsize=8)
+def _one_in_each_column(columns: int) -> tuple[Floats, NDArray[np.int32]]:
+    return np.ones(columns), np.arange(columns + 1, dtype=np.int32)
 
 
 def numbered(*keys: Ints) -> tuple[Ints, Ints]:

@@ -58,7 +58,8 @@ class Tails:
             log_up, log_down = logs(self._down)
             at_least = exactly(np.arange(most), failures, log_down, log_up)[:, ::-1].cumsum(axis=1)[:, ::-1]
             self._by_spares = np.c_[np.ones(most), at_least[:, 1:].clip(max=1), np.zeros(most)]
-        return np.asarray(self._by_spares[units, (units - need + 1).clip(0, self._by_spares.shape[1] - 1)])
+        width = self._by_spares.shape[1]
+        return self._by_spares.take(units * width + np.minimum(np.maximum(units - need + 1, 0), width - 1))
 
 
 def most_failures(units: int, down: float) -> int:

@@ -15,7 +15,8 @@ from capplan.search.bounds.loss import TOLERANCE
 from capplan.search.candidates.space import Space
 from capplan.search.incumbents import Incumbent, Incumbents
 from capplan.search.objective import Rank
-from capplan.search.problem import Problem, Region
+from capplan.search.problem import Problem
+from capplan.search.region import Region
 from capplan.search.relaxation import Relaxation, narrowed, secant_relaxation, tangent_restriction
 from capplan.search.verifier import Verifier
 from capplan.watch import Watch
@@ -184,7 +185,7 @@ class BranchAndBound:
         if rejected:
             regions = self._without(relaxation, rejected[0])
         elif self._problem.replay:
-            regions = self._problem.split_for_replay(relaxation.region, choices[0])
+            regions = self._problem.replay.split(relaxation.region, choices[0])
         elif not relaxation.region.is_whole:
             regions = self._problem.halves(relaxation.region)
         else:
@@ -192,7 +193,7 @@ class BranchAndBound:
         # Where few designs are left below the cutoff, they are quicker to try than to tell apart by splitting.
         covered = relaxation.rank(solutions[wanted - 1]).objective - bound
         has_few_left = covered >= _NEARLY_COVERED * (self._incumbents.cutoff.objective - bound)
-        is_quick = self._solver.is_quick and self._problem.objective.is_spending_alone
+        is_quick = self._solver.is_quick and self._problem.objective.is_spending_alone and not self._problem.replay
         return _Branches(bound, regions, min(4 * spare, _MOST_SPARE) if has_few_left and is_quick else 1)
 
     def _without(self, relaxation: Relaxation, rejected: Ints) -> list[Region]:
@@ -201,9 +202,10 @@ class BranchAndBound:
         cuts = self._problem.cuts
         if cuts and (by_cut := cuts.split(region.rows, rejected)) is not None:
             return [region._replace(rows=rows) for rows in by_cut]
-        if flow := self._problem.missed_in_replay(rejected):
-            return self._problem.split_for_replay(region, rejected, flow)
-        if not (region.is_whole or self._problem.replay):
+        replay = self._problem.replay
+        if replay and (place := replay.missed(rejected)) is not None:
+            return replay.split(region, rejected, place)
+        if not (region.is_whole or replay):
             return self._problem.halves(region)
         if not self._problem.is_within(rejected, region.constraints) and (halves := relaxation.split(rejected)):
             return halves

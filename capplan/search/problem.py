@@ -3,16 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from capplan.arrays import Flags, Floats, Ints, run_starts
 from capplan.evaluation.evaluator import Evaluator
 from capplan.search.bounds import separable
-from capplan.search.bounds.loss import TOLERANCE, Box, LossConstraint, without_rounding
+from capplan.search.bounds.loss import Box, LossConstraint, without_rounding
 from capplan.search.candidates.space import Space
 from capplan.search.objective import Objective, Rank
+from capplan.search.region import Region
 from capplan.system.flow import Flow, Series, StructureFunction
 from capplan.system.system import System
 from capplan.system.targets import AvailabilityTarget, ShareTarget, SuccessTarget
@@ -20,23 +21,9 @@ from capplan.watch import Watch
 
 if TYPE_CHECKING:
     from capplan.search.bounds.latency import LatencyBound
-    from capplan.search.bounds.replay import Coarsened, ReplayBound
     from capplan.search.cuts import Cuts
     from capplan.search.monotone import MonotoneTarget, PathKnowledge
-
-
-class Region(NamedTuple):
-    """The designs made of these rows of the table, whose total hazards lie in a box for each constraint.
-
-    The constraints are the problem's own, and then one for each latency, which holds in this region alone.
-    The first `is_whole` unless it only bounds the unavailability, as where the system has a way round some tiers.
-    """
-
-    rows: Ints
-    constraints: tuple[LossConstraint, ...]
-    boxes: tuple[Box, ...]
-    is_whole: bool = True
-    coarsened: "Coarsened | None" = None  # where the demand is replayed
+    from capplan.search.replaying import Replay
 
 
 def has_product_bounds(system: System) -> bool:
@@ -92,13 +79,6 @@ class Problem:
         self.least_missed: list[tuple[ShareTarget, LossConstraint]] = []
         self._monotone: list[MonotoneTarget] = []
         self._flows = {0: flow}  # of each constraint on availability, by its place
-        self.replay: ReplayBound | None = None
-        if system.demand.is_replayed:
-            from capplan.search.bounds import replay
-
-            allowed = min((float(each.allowed) for each in targets.shares), default=0)
-            moments = system.demand.moments
-            self.replay = replay.ReplayBound(space.replayed_rows(), self.table, evaluator.scenarios, moments, allowed)
 
         if targets.availability:
             self._add_availability(targets.availability, self.unavailability, is_product=not self._structure)
@@ -107,6 +87,12 @@ class Problem:
         else:
             for target in bounded:
                 self._add_request_target(target, paths, watch)
+        self.replay: Replay | None = None
+        if system.demand.is_replayed:
+            from capplan.search import replaying
+
+            caps = {place: (flow, self.constraints[place].cap) for place, flow in self._flows.items()}
+            self.replay = replaying.Replay(evaluator, space, self.price, caps)
         self.cuts: Cuts | None = None
         if self._monotone:
             from capplan.search import cuts
@@ -174,7 +160,7 @@ class Problem:
     def tightened(self, region: Region, cutoff: float) -> Region:
         """With the tiers that have a way round them counted, each at the best that it can be in the region."""
         if self.replay:
-            return self._replayed(region, cutoff)
+            return self.replay.tightened(region, cutoff)
         group = self.table.group[region.rows]
         if region.is_whole or not self._structure or not len(group) or len(starts := run_starts(group)) < self.groups:
             return region
@@ -187,46 +173,6 @@ class Problem:
         is_settled = bool((np.diff(starts, append=len(group))[has_way_round] == 1).all())
         boxes = (counted.whole_box(), *region.boxes[1:])
         return Region(region.rows, (counted, *region.constraints[1:]), boxes, is_settled)
-
-    def _replayed(self, region: Region, cutoff: float) -> Region:
-        """With the replay's bound on each availability, and without the rows that cannot fit."""
-        assert self.replay
-        rows = self._affordable(region.rows, cutoff)
-        coarsened = self.replay.for_rows(rows, region.coarsened) if len(rows) else None
-        constraints = list(region.constraints)
-        boxes = list(region.boxes)
-        for place, flow in self._flows.items():
-            if not (coarsened and len(rows)):
-                return region._replace(rows=rows)
-            rows, constraints[place] = self.replay.constraint(rows, coarsened.moments, flow, constraints[place].cap)
-            boxes[place] = constraints[place].whole_box()
-            rows = self._affordable(rows, cutoff)
-        return Region(rows, tuple(constraints), tuple(boxes), False, coarsened)
-
-    def _affordable(self, rows: Ints, cutoff: float) -> Ints:
-        """With every other group at its cheapest. None if some group has no row."""
-        group = self.table.group[rows]
-        if not len(rows) or len(starts := run_starts(group)) < self.groups:
-            return rows[:0]
-        spend = np.c_[self.price[rows], self.table.spend[rows]]
-        least = np.minimum.reduceat(spend, starts)
-        caps = np.append(cutoff, self.spending_caps) * (1 + TOLERANCE)
-        kept = rows[(spend - least[group] + least.sum(axis=0) <= caps).all(axis=1)]
-        return kept if len(kept) == len(rows) else self._affordable(kept, cutoff)
-
-    def missed_in_replay(self, choice: Ints) -> Flow | None:
-        """The flow of a target on availability that the design misses, though the table may not show it."""
-        for place, flow in self._flows.items() if self.replay else ():
-            constraint = self.constraints[place]
-            if self.replay and constraint.cap < 1 and not constraint.allows(self.replay.unavailability(choice, flow)):
-                return flow
-        return None
-
-    def split_for_replay(self, region: Region, choice: Ints, flow: Flow | None = None) -> list[Region]:
-        """Parts of a region whose bounds fit this design better; none if it is the only design."""
-        assert self.replay and region.coarsened
-        parts = self.replay.split(region.rows, region.coarsened.moments, flow or self._flows[0], choice)
-        return [region._replace(rows=rows) for rows in parts]
 
     def halves(self, region: Region) -> list[Region]:
         """Of one that is not whole: the cheaper rows and the dearer, of the tier with a way round that has most."""
@@ -249,7 +195,7 @@ class Problem:
 
     def rank(self, choice: Ints) -> Rank:
         if self.replay:
-            unavailability = self.replay.unavailability(choice, self._flows[0])
+            unavailability = self.replay.unavailability(choice)
         elif self._structure:
             down = self._down[choice]
             unavailability = float(self._structure.structure.chances(down, 1 - down)[0] @ self._weights)

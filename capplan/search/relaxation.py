@@ -8,7 +8,8 @@ from capplan.arrays import Floats, Ints, run_starts
 from capplan.knapsack.problem import NEAR_TIE, Knapsack
 from capplan.search.bounds.loss import LOST_HAZARD, TOLERANCE, Line
 from capplan.search.objective import Rank
-from capplan.search.problem import Problem, Region
+from capplan.search.problem import Problem
+from capplan.search.region import Region
 
 _TIGHTENINGS = 6
 # A line that understates a loss by less than this share of it is not worth a split.

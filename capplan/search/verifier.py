@@ -11,7 +11,8 @@ from capplan.arrays import Ints
 from capplan.evaluation.evaluator import Evaluator
 from capplan.search.bounds.loss import CERTAIN_HAZARD, TOLERANCE, LossConstraint
 from capplan.search.candidates.space import Space
-from capplan.search.problem import Problem, Region
+from capplan.search.problem import Problem
+from capplan.search.region import Region
 from capplan.system.deployment import Allocation
 from capplan.system.targets import ShareTarget
 
@@ -46,7 +47,7 @@ class Verifier:
     def accepts(self, choice: Ints) -> bool:
         """Whether a design within the problem's constraints meets the targets; with stand-ins, whether it might."""
         problem = self._problem
-        if problem.missed_in_replay(choice):
+        if problem.replay and problem.replay.missed(choice) is not None:
             return False
         if not all(latency.is_met(choice) for latency in problem.latencies):
             return False

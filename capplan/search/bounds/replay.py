@@ -10,27 +10,25 @@ That is linear in the choice of rows, so a knapsack can take it. It is Edmonds's
 and is exact once at most one tier has a choice. Each row must also fit on its own: 1 - P + P v[t].
 """
 
-from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints, split_by_runs, sums_by
+from capplan.arrays import Floats, Ints, adding_by, split_by_runs
 from capplan.demand.moments import Moments
+from capplan.queueing.paths.memory import Memory
 from capplan.search.bounds.loss import TOLERANCE, LossConstraint
-from capplan.search.candidates.replayed_rows import ReplayedRows
+from capplan.search.candidates.replayed_rows import Family, ReplayedRows
 from capplan.search.candidates.table import Candidates
 from capplan.system.flow import Flow
 from capplan.system.scenarios import Scenarios
 
 # Outages are replayed from the likeliest on, until those left are on for this share of the time that may be down.
 _RARE = 0.02
+_MOST_CELLS = 1_000_000  # moments × outages
+_MOST_TABULATED = 15_000_000  # rows × moments × outages
 _ROUNDING = 1e-13
-_MOST_CELLS = 1_000_000  # outages × moments
-_CELLS_KEPT = 6_000_000
-_FAMILIES_KEPT = 200
 
 
 class Coarsened(NamedTuple):
@@ -40,15 +38,30 @@ class Coarsened(NamedTuple):
     families: int
 
 
+class Linear(NamedTuple):
+    """The bound for a region, and the `rows` that fit on their own. By row, `left_out` is what it misses of that."""
+
+    rows: Ints
+    constraint: LossConstraint
+    left_out: Floats
+
+
 class _Envelope(NamedTuple):
-    """Of some rows of one tier, by outage and moment."""
+    """Of some rows of one tier, by moment and outage."""
 
     least: Floats
     most: Floats
 
 
+class _States(NamedTuple):
+    """Of one family, among some moments."""
+
+    distinct: Ints
+    adding: Any  # the sparse matrix that sums values by moment into values by state
+
+
 class ReplayBound:
-    """Over one table. `allowed` is the least unavailability that any target asks for."""
+    """Over one table. `allowed` is the least share that any target allows to be missed."""
 
     def __init__(
         self, rows: ReplayedRows, table: Candidates, scenarios: Scenarios, moments: Moments, allowed: float
@@ -57,14 +70,23 @@ class ReplayBound:
         self._table = table
         self._scenarios = scenarios
         self._by_outage = scenarios.outage_weights()
-        self.whole = self._coarsened(moments, np.arange(len(table)))
-        cells = len(self.whole.moments)
+        self._whole = self._coarsened(moments, np.arange(len(table)))
         likeliest = np.argsort(-self._by_outage, kind="stable")
-        is_needed = self._by_outage[likeliest][::-1].cumsum()[::-1] > _RARE * allowed
-        self._outages, self._rare = np.split(likeliest, [max(min(is_needed.sum(), _MOST_CELLS // cells), 1)])
-        self._states = lru_cache(_FAMILIES_KEPT)(lambda family, moments: family.states(moments))
-        self._envelope = lru_cache(max(_CELLS_KEPT // (2 * cells * len(self._outages)), 2))(self._envelope_of)
-        self._unavailability = cache(self._unavailability_of)
+        needed = np.count_nonzero(self._by_outage[likeliest][::-1].cumsum() > _RARE * allowed)
+        self._outages, self._rare = np.split(likeliest, [max(min(needed, _MOST_CELLS // len(self._whole.moments)), 1)])
+        self._memory = Memory()
+        is_small = len(table) * len(self._whole.moments) * len(self._outages) <= _MOST_TABULATED
+        self._tabulated = self._tabulate(self._whole.moments) if is_small and len(table) else None
+        self._known: dict[tuple[bytes, Flow], float] = {}
+
+    def _tabulate(self, moments: Moments) -> Floats:
+        """By row, moment and outage. Where the moments are few, this is far quicker than going family by family."""
+        down = np.empty((len(self._table), len(moments), len(self._outages)))
+        for family, members, rows in self._rows.families(np.arange(len(self._table))):
+            states, which = family.states(moments)
+            for member, row in zip(members.tolist(), rows.tolist(), strict=True):
+                down[row] = family.down(member, states)[:, self._outages].take(which, axis=0)
+        return down
 
     def _coarsened(self, moments: Moments, rows: Ints) -> Coarsened:
         edges = []
@@ -73,46 +95,60 @@ class ReplayBound:
         return Coarsened(moments.coarsened(edges), len(edges) // 2)
 
     def for_rows(self, rows: Ints, coarsened: Coarsened | None) -> Coarsened:
-        """From those for a region that has all these rows."""
-        coarsened = coarsened or self.whole
-        has_far_fewer = 3 * self._rows.count_families(rows) < 2 * coarsened.families
+        """From those of a region that has all these rows."""
+        coarsened = coarsened or self._whole
+        has_far_fewer = self._tabulated is None and 3 * self._rows.count_families(rows) < coarsened.families
         return self._coarsened(coarsened.moments, rows) if has_far_fewer else coarsened
 
     def unavailability(self, choice: Ints, flow: Flow) -> float:
         """Exactly; or a lower bound, if the design has stand-ins."""
-        return self._unavailability(choice.tobytes(), flow)
+        key = (choice.tobytes(), flow)
+        if key not in self._known:
+            moments = self._coarsened(self._whole.moments, choice).moments
+            by_tier = {}
+            for family, members, places in self._rows.families(choice):
+                states, which = family.states(moments)
+                by_tier[flow.tiers[places[0]]] = (family.down(members[0], states), which)
+            outages = np.arange(len(self._by_outage))
+            parts = np.array_split(outages, len(outages) * len(moments) // _MOST_CELLS + 1)
+            self._known[key] = min(sum(self._time_down(by_tier, moments, flow, some) for some in parts), 1.0)
+        return self._known[key]
 
-    def _unavailability_of(self, choice: bytes, flow: Flow) -> float:
-        rows = np.frombuffer(choice, dtype=np.int64)
-        moments = self._coarsened(self.whole.moments, rows).moments
-        by_tier = {}
-        for family, members, places in self._rows.families(rows):
-            states, which = family.states(moments)
-            by_tier[flow.tiers[places[0]]] = (family.down(members[0], states), which)
-        total = 0.0
-        for some in np.array_split(
-            np.arange(len(self._by_outage)), len(self._by_outage) * len(moments) // _MOST_CELLS + 1
-        ):
-            down = flow.chances_down_in_bulk(
-                lambda tier: by_tier[tier][0][some][:, by_tier[tier][1]],  # noqa: B023
-                (len(some), len(moments)),
-            )
-            total += float(self._by_outage[some] @ down @ moments.shares)
-        return min(total, 1.0)
+    def _time_down(self, by_tier: dict[str, tuple[Floats, Ints]], moments: Moments, flow: Flow, outages: Ints) -> float:
+        def tier_down(tier: str) -> Floats:
+            by_state, which = by_tier[tier]
+            return by_state[:, outages].take(which, axis=0)
 
-    def _envelope_of(self, own: bytes, moments: Moments) -> _Envelope:
-        envelope = None
-        for family, members, _ in self._rows.families(np.frombuffer(own, dtype=np.int64)):
-            states, which = self._states(family, moments)
-            extremes = {members[0], members[-1]} if family.is_more_better else members
-            down = np.array([family.down(member, states)[self._outages] for member in extremes])
-            least = down.min(axis=0).take(which, axis=1)
-            most = down.max(axis=0).take(which, axis=1) if len(down) > 1 else least
-            if envelope:
-                least = np.minimum(least, envelope.least)
-                most = np.maximum(most, envelope.most)
-            envelope = _Envelope(least, most)
-        assert envelope
+        down = flow.chances_down_in_bulk(tier_down, (len(moments), len(outages)))
+        return float(moments.shares @ down @ self._by_outage[outages])
+
+    def _states(self, family: Family, moments: Moments) -> _States:
+        states: _States | None = self._memory.recall((family, moments))
+        if states is None:
+            distinct, by_moment = family.states(moments)
+            states = _States(distinct, adding_by(by_moment, distinct.shape[-1]))
+            self._memory.remember((family, moments), len(moments) // 2 + distinct.size, states)
+        return states
+
+    def _envelope(self, rows: Ints, moments: Moments) -> _Envelope:
+        key = (rows.tobytes(), moments)
+        envelope: _Envelope | None = self._memory.recall(key)
+        if envelope is None and self._tabulated is not None:
+            down = self._tabulated[rows]
+            envelope = _Envelope(down.min(axis=0), down.max(axis=0))
+            self._memory.remember(key, 2 * envelope.least.size, envelope)
+        elif envelope is None:
+            # The least and minus the most go side by side, so that one minimum serves for both.
+            width = len(self._outages)
+            both = np.full((len(moments), 2 * width), np.inf)
+            for family, members, _ in self._rows.families(rows):
+                distinct, adding = self._states(family, moments)
+                extremes = {members[0], members[-1]} if family.is_more_better else members
+                down = np.array([family.down(member, distinct)[:, self._outages] for member in extremes])
+                by_state = np.concatenate([down.min(axis=0), -down.max(axis=0)], axis=1)
+                np.minimum(both, by_state.take(adding.indices, axis=0), out=both)
+            envelope = _Envelope(both[:, :width].copy(), -both[:, width:])
+            self._memory.remember(key, both.size, envelope)
         return envelope
 
     def _by_tier(self, rows: Ints, flow: Flow) -> dict[str, Ints]:
@@ -123,55 +159,62 @@ class ReplayBound:
         shares = np.array(self._scenarios.shares, dtype=float)
         columns = (self._rare[:, None] * len(shares) + np.arange(len(shares))).ravel()
         down = flow.chances_down_in_bulk(
-            lambda tier: self._table.down[by_tier[tier][:, None], columns].min(axis=0), columns.shape
+            lambda tier: self._table.down[by_tier[tier]].min(axis=0)[columns], columns.shape
         )
         return float(np.outer(self._by_outage[self._rare], shares).ravel() @ down)
 
-    def constraint(self, rows: Ints, moments: Moments, flow: Flow, cap: float) -> tuple[Ints, LossConstraint]:
-        """The rows that fit within the cap on their own, and the linear bound. Every tier must have some rows."""
+    def linear(self, rows: Ints, moments: Moments, flow: Flow, cap: float) -> Linear:
+        """Every tier must have some of the rows."""
         by_tier = self._by_tier(rows, flow)
-        weights = np.outer(self._by_outage[self._outages], moments.shares)
-        down = flow.chances_down_in_bulk(
-            lambda tier: self._envelope(by_tier[tier].tobytes(), moments).least, weights.shape
-        )
-        base = np.einsum("om,om", weights, down) + (self._down_in_rare_outages(by_tier, flow) if len(self._rare) else 0)
-        if base > cap * (1 + TOLERANCE):
-            return rows[:0], LossConstraint.linear(np.zeros(len(self._table)), cap)
+        weights = np.outer(moments.shares, self._by_outage[self._outages])
+        down = flow.chances_down_in_bulk(lambda tier: self._envelope(by_tier[tier], moments).least, weights.shape)
+        base = np.einsum("mo,mo", weights, down) + (self._down_in_rare_outages(by_tier, flow) if len(self._rare) else 0)
         alone, counted = np.zeros((2, len(self._table)))
         up = weights * (1 - down)
         up_in_turn = up
-        for tier, own in by_tier.items():
-            if len(own) > 1 and flow.is_essential(tier):
-                least, most = self._envelope(own.tobytes(), moments)
-                per_chance = 1 / np.maximum(1 - least, 1e-300)
-                alone[own], counted[own] = self._added(own, moments, np.array([up, up_in_turn]) * per_chance, least)
-                up_in_turn = up_in_turn * (1 - most) * per_chance
-        counted[self._table.group == 0] += base
-        return rows[base + alone[rows] <= cap * (1 + TOLERANCE)], LossConstraint.linear(counted, cap)
+        with_a_choice = [own for tier, own in by_tier.items() if len(own) > 1 and flow.is_essential(tier)]
+        # The first is counted in full, so it need not be split.
+        for own in sorted(with_a_choice, key=len, reverse=True) if base <= cap * (1 + TOLERANCE) else ():
+            least, most = self._envelope(own, moments)
+            per_chance = 1 / np.maximum(1 - least, 1e-300)
+            both = np.stack([up * per_chance, up_in_turn * per_chance], axis=1)
+            alone[own], counted[own] = self._added(own, moments, both, least)
+            up_in_turn = both[:, 1] * (1 - most)
+        fits = base + alone[rows] <= cap * (1 + TOLERANCE)
+        return Linear(
+            rows[fits], LossConstraint.linear(counted + base * (self._table.group == 0), cap), alone - counted
+        )
 
     def _added(self, rows: Ints, moments: Moments, weights: Floats, least: Floats) -> Floats:
-        """By set of weights and row, the weighted sum of its chances above the least."""
-        sums = np.empty((len(weights), len(rows)))
-        for family, members, places in self._rows.families(rows):
-            states, which = self._states(family, moments)
-            size = states.shape[-1]
-            by_state = np.array([sums_by(which, row, size) for row in weights.reshape(-1, len(which))])
-            sums[:, places] = family.sums(members, states, self._outages, by_state.reshape(*weights.shape[:2], size))
-        at_least = np.einsum("wom,om->w", weights, least)[:, None]
-        return np.asarray((sums * (1 - _ROUNDING) - at_least).clip(min=0))
+        """By set of weights and row, the weighted sum of its chances above the least. Sets are the middle axis."""
+        sums = np.empty((len(rows), weights.shape[1]))
+        if self._tabulated is not None:
+            by_cell = weights.transpose(0, 2, 1).reshape(least.size, -1)
+            sums = self._tabulated[rows].reshape(len(rows), -1) @ by_cell
+        for family, members, places in self._rows.families(rows) if self._tabulated is None else ():
+            distinct, adding = self._states(family, moments)
+            by_state = (adding @ weights.reshape(len(moments), -1)).reshape(-1, *weights.shape[1:])
+            sums[places] = family.sums(members, distinct, self._outages, by_state)
+        at_least = [np.einsum("mo,mo", weights[:, each], least) for each in range(weights.shape[1])]
+        return np.asarray((sums * (1 - _ROUNDING) - at_least).clip(min=0).T)
 
-    def split(self, rows: Ints, moments: Moments, flow: Flow, choice: Ints) -> Iterator[Ints]:
-        """Two parts of the rows. In the second, no row beats that of the design's tier which adds the most."""
-        weights = np.outer(self._by_outage[self._outages], moments.shares)
-        excess = {}
+    def split(self, rows: Ints, moments: Moments, flow: Flow, left_out: Floats, choice: Ints) -> list[Ints]:
+        """At the design's row of which the bound misses most: the rows with none better in its tier, and the rest.
+
+        There are no parts if it is the only design.
+        """
+        weights = np.outer(moments.shares, self._by_outage[self._outages])
+        splits = {}
         for row, (tier, own) in zip(choice.tolist(), self._by_tier(rows, flow).items(), strict=True):
             no_better = self._rows.no_better_than(row, own)
-            if len(no_better) < len(own) and flow.is_relevant(tier):
-                picked, best = (self._envelope(each.tobytes(), moments).least for each in (np.array([row]), own))
-                excess[np.einsum("om,om", weights, picked - best), row] = (own, no_better)
-            elif len(own) > 1:
-                excess[-1.0, row] = (own, np.array([row]))
-        if excess:
-            own, kept = excess[max(excess)]
-            yield np.setdiff1d(rows, kept, assume_unique=True)
-            yield np.setdiff1d(rows, np.setdiff1d(own, kept), assume_unique=True)
+            if len(no_better) == len(own) or not flow.is_relevant(tier):
+                splits[-1.0, len(own), row] = (own, np.array([row]))
+            elif flow.is_essential(tier):
+                splits[left_out[row], len(own), row] = (own, no_better)
+            else:
+                above = self._envelope(np.array([row]), moments).least - self._envelope(own, moments).least
+                splits[np.einsum("mo,mo", weights, above), len(own), row] = (own, no_better)
+        own, kept = splits[max(splits)]
+        if len(own) == 1:
+            return []
+        return [np.setdiff1d(rows, left, assume_unique=True) for left in (np.setdiff1d(own, kept), kept)]

@@ -23,6 +23,7 @@ from capplan.system.tier_models.independent import IndependentUnits
 # Counts are cut down to this, so that they fit in arrays. Any count past the limit is as good as another.
 BEYOND_REACH = 10 * MAX_UNITS
 _UNSHARDED = range(1, 2)
+_MOST_TABULATED = 1_000_000
 
 
 class HitAlike:
@@ -34,10 +35,19 @@ class HitAlike:
         numbers = {standing: number for number, standing in enumerate(dict.fromkeys(standings))}
         self._distinct = list(numbers)
         self._number_by_impact = [numbers[standing] for standing in standings]
+        self._by_count: Ints = np.zeros((0, len(standings)), dtype=np.int64)
 
     def units_standing(self, count: Ints) -> Ints:
         """By row and impact. Of shards, it is for the first."""
         return np.stack([standing.units(count) for standing in self._distinct], axis=1)[:, self._number_by_impact]
+
+    def units_standing_by_table(self, count: Ints) -> Ints:
+        """The same, for when it is asked about the same counts again and again."""
+        if count.max(initial=0) >= len(self._by_count):
+            if count.max(initial=0) * len(self.standings) > _MOST_TABULATED:
+                return self.units_standing(count)
+            self._by_count = self.units_standing(np.arange(2 * count.max(initial=0) + 50))
+        return self._by_count.take(count, axis=0)
 
     @cached_property
     def chance_lost(self) -> Floats:

@@ -5,12 +5,15 @@ Settings that give the same counts are listed once: with the highest `min`, and 
 """
 
 import math
+from bisect import bisect_left
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from capplan.arrays import Flags, Floats, Ints, sums_by, tail_sums
+from capplan.demand.moments import Moments
 from capplan.errors import Stopped
 from capplan.limits import MAX_UNITS
 from capplan.search.bounds import scaled_sizing
@@ -26,18 +29,17 @@ from capplan.system.targets import AvailabilityTarget, LatencyTarget
 from capplan.system.tier import Policy
 from capplan.watch import Watch
 
-# How far past its least cost a tier is listed at first, as a share of that; and how far while it has no row.
-_FIRST_REACH = 0.02
-_REACH_WITH_NO_ROW = 0.1
+# A tier with no row yet is listed this much further at a time, as a share of its cost.
+_REACH_WITH_NO_ROW = 0.05
+# Each tier is first listed past its cheapest row by this share of the cost of them all.
+_FIRST_REACH = 0.01
 
 
 class _Waiting(NamedTuple):
-    """The members of a family that keep the rules and caps, and are not yet listed. `spend` ascends with `mins`."""
+    """The members of a family that miss no target on their own, and are not yet listed. `spend` ascends with `mins`."""
 
     mins: Ints
     spend: Floats
-    states: Ints | None = None
-    shares: Floats | None = None  # of the time, by state
 
 
 class Policies:
@@ -61,7 +63,9 @@ class Policies:
         self._waiting: dict[tuple[int, int], _Waiting] = {}
         self._listed: list[Candidates] = []
         self._cells = 0
-        self._least_listed = math.inf
+        self.least_cost = math.inf  # of its rows
+        self._by_outage = catalogue.scenarios.outage_weights()
+        self._moments_for = cache(self._moments_of)
 
     def deployment(self, option: int, count: int) -> Deployment:
         """Of a policy, or of a fixed count."""
@@ -101,7 +105,8 @@ class Policies:
 
     # Opening a family.
 
-    def _opened(self, option: int, place: int) -> _Waiting:
+    def _open(self, option: int, place: int) -> None:
+        del self._unopened[option, place]
         family = self._families.of(option, place)
         ranks, ticks_below = self._seen
         # By the units asked for, where its loads start among those seen; and a last for the end.
@@ -109,7 +114,7 @@ class Policies:
         asked = np.flatnonzero(np.diff(starts))
         largest = int(asked[-1])
         if largest > MAX_UNITS:
-            return _Waiting(asked[:0], np.zeros((0, 0)))
+            return
         # From this `min` on, the next higher target or a fixed count gives the same counts.
         repeats_from = largest
         if place > 1:
@@ -122,9 +127,38 @@ class Policies:
         # The ticks for which unit j runs, from j = 1, if the `min` does not keep it running.
         running = ticks_below[-1] - ticks_below[starts[1 : largest + 1]]
         spend = self._spend(option, mins, running, largest)
-        kept = np.asarray((spend <= self._catalogue.spending.caps).all(axis=1))
-        kept[kept] = self._keep_the_rules(option, mins[kept], asked, starts)
-        return _Waiting(mins[kept], spend[kept])
+        is_affordable = (spend <= self._catalogue.spending.caps).all(axis=1)
+        mins = mins[is_affordable]
+        kept = self._keep_the_rules(option, mins, asked, starts)
+        kept[kept] = self._are_available_enough(family, mins[kept])
+        kept[kept] = self._have_the_capacity(family, mins[kept])
+        if kept.any():
+            self._waiting[option, place] = _Waiting(mins[kept], spend[is_affordable][kept])
+        if family.is_more_better and not kept.all():
+            least_cost = float((mins[~kept][-1] + 1) * self._catalogue.spending.per_unit[option, 0])
+            for key in filter(self._unopened.__contains__, ((option, higher) for higher in range(1, place))):
+                self._unopened[key] = max(self._unopened[key], least_cost)
+
+    def _moments_of(self, option: int) -> Moments:
+        """As far as any of its families tells them apart."""
+        families = [self._families.of(option, place) for place in range(1, len(self._scaler.targets) + 1)]
+        seen = ((self._tier.delay, family.seen_edges) for family in families)
+        return self._moments.coarsened([(Fraction(0), families[0].load_edges), *seen])
+
+    def _are_available_enough(self, family: PolicyFamily, mins: Ints) -> Flags:
+        if self._most_down == math.inf or not len(mins):
+            return np.ones(len(mins), dtype=bool)
+        moments = self._moments_for(family.option)
+        states, which = family.states(moments)
+        shares = sums_by(which, moments.shares)
+        by_outage = self._by_outage
+
+        def is_enough(least: int) -> bool:
+            return bool(shares @ family.down(least, states) @ by_outage <= self._most_down)
+
+        if family.is_more_better:
+            return np.arange(len(mins)) >= bisect_left(mins.tolist(), True, key=is_enough)
+        return np.array([is_enough(least) for least in mins.tolist()])
 
     def _spend(self, option: int, mins: Ints, running: Floats, largest: int) -> Floats:
         """Each unit pays the less of its commitment and its time on demand."""
@@ -159,58 +193,36 @@ class Policies:
             least[option] = min(least.get(option, math.inf), cost)
         return least
 
-    def list_more(self, watch: Watch) -> None:
-        """Until there is some new row, or no policy is left. Each time it reaches twice as far past the cheapest."""
-        before = len(self._listed)
-        while len(self._listed) == before and (unlisted := self._least_unlisted()):
-            start = min(unlisted.values())
-            if self._listed:
-                self._list_up_to(start + max(start - self._least_listed, _FIRST_REACH * start), watch)
-            else:
-                self._list_up_to(start * (1 + _REACH_WITH_NO_ROW), watch)
+    def start(self, watch: Watch) -> None:
+        """List until there is some row, or no policy is left. The likeliest option shows how far that is."""
+        likeliest, _ = min(self._unopened, key=self._unopened.__getitem__)
+        for key in [key for key in self._unopened if key[0] == likeliest]:
+            if any(each.spend[0, 0] <= self._unopened[key] for each in self._waiting.values()):
+                break
+            self._open(*key)
+        least = min((each.spend[0, 0] for each in self._waiting.values()), default=0)
+        while not self._listed and (unlisted := self._least_unlisted()):
+            self.list_up_to(max(least, min(unlisted.values()) * (1 + _REACH_WITH_NO_ROW)), watch)
 
-    def _list_up_to(self, cost: float, watch: Watch) -> None:
-        for key in [key for key, least in self._unopened.items() if least <= cost]:
-            watch.check()
-            if len((waiting := self._opened(*key)).mins):
-                self._waiting[key] = waiting
-            del self._unopened[key]
-        for key, waiting in list(self._waiting.items()):
-            if within := int(np.searchsorted(waiting.spend[:, 0], cost, side="right")):
+    def list_up_to(self, cost: float, watch: Watch) -> None:
+        # The lowest targets go first, since a `min` that is too low for one is too low for those above it.
+        for key in reversed(list(self._unopened)):
+            if self._unopened[key] <= cost:
                 watch.check()
-                self._list(key, within)
-
-    def _list(self, key: tuple[int, int], count: int) -> None:
-        option, place = key
-        family = self._families.of(option, place)
-        mins, spend, states, shares = self._waiting[key]
-        if states is None or shares is None:
-            states, which = family.states(self._moments)
-            shares = sums_by(which, self._moments.shares)
-        rows = self._within_targets(family, mins[:count], states, shares)
-        if len(rows):
-            self._add(family, place * POLICY + mins[rows], mins[rows], spend[rows])
-        self._waiting[key] = _Waiting(mins[count:], spend[count:], states, shares)
-        if count == len(mins):
-            del self._waiting[key]
-
-    def _within_targets(self, family: PolicyFamily, mins: Ints, states: Ints, shares: Floats) -> Ints:
-        """The places of those that do not miss a target on their own."""
-        rows = np.arange(len(mins))
-        if self._most_down < math.inf:
-            by_outage = self._catalogue.scenarios.outage_weights()
-            if family.is_more_better and by_outage @ family.down(mins[-1], states) @ shares > self._most_down:
-                return rows[:0]
-            (down,) = family.sums(mins, states, np.arange(len(by_outage)), np.outer(by_outage, shares)[None])
-            rows = rows[down <= self._most_down]
-        return rows[self._have_the_capacity(family, mins[rows])] if len(rows) else rows
+                self._open(*key)
+        for key, (mins, spend) in list(self._waiting.items()):
+            if within := int(np.searchsorted(spend[:, 0], cost, side="right")):
+                self._add(*key, mins[:within], spend[:within])
+                self._waiting[key] = _Waiting(mins[within:], spend[within:])
+                if within == len(mins):
+                    del self._waiting[key]
 
     def _have_the_capacity(self, family: PolicyFamily, mins: Ints) -> Flags:
         """For the targets on requests, if no unit ever failed. What is past the throughput is lost, or waits."""
         system = self._system
         scenarios = self._catalogue.scenarios
         kept = np.ones(len(mins), dtype=bool)
-        if not system.targets.on_queues:
+        if not (system.targets.on_queues and len(mins)):
             return kept
         throughput = self._catalogue.options[family.option].throughput or Fraction(1)
         busy = np.array(scenarios.loads, dtype=float) * float(self._tier.load_factor / throughput)
@@ -222,7 +234,7 @@ class Policies:
             kept &= shares_exposed(target, system)[self._number] * (missed @ shares) <= target.allowed * (1 + TOLERANCE)
         return kept
 
-    def _add(self, family: PolicyFamily, count: Ints, mins: Ints, spend: Floats) -> None:
+    def _add(self, number: int, place: int, mins: Ints, spend: Floats) -> None:
         """Where a level has many moments, a row is down there as little as in the best of them could be."""
         catalogue = self._catalogue
         self._cells += len(mins) * len(catalogue.scenarios)
@@ -231,15 +243,17 @@ class Policies:
                 f"the settings of `{self._tier.name}` passed the limit on how many are compared; "
                 "give it a `count.max` or an `autoscale.target`, or fewer options"
             )
-        option = np.full(len(mins), family.option)
+        family = self._families.of(number, place)
+        option = np.full(len(mins), number)
+        count = place * POLICY + mins
         if self._system.demand.is_replayed and not family.is_more_better:
             down = catalogue.down_at_any_count(option)
         else:
             counts = np.maximum(family.asked_for(self._most_seen), mins[:, None])
-            by_outage = family.chances(counts.ravel(), np.tile(catalogue.units_by_load[family.option], len(mins)))
-            down = by_outage.reshape(-1, *counts.shape).transpose(1, 0, 2).reshape(len(mins), -1)
+            by_level = family.chances(counts.ravel(), np.tile(catalogue.units_by_load[number], len(mins)))
+            down = by_level.reshape(*counts.shape, -1).transpose(0, 2, 1).reshape(len(mins), -1)
         self._listed.append(self._rows(option, count, count, spend, down))
-        self._least_listed = min(self._least_listed, spend[0, 0])
+        self.least_cost = min(self.least_cost, spend[0, 0])
 
     def _rows(self, option: Ints, count: Ints, last: Ints, spend: Floats, down: Floats) -> Candidates:
         return Candidates(np.full(len(option), self._number), option, count, last, last > count, spend, down)
@@ -252,3 +266,27 @@ class Policies:
         down = self._catalogue.down_at_any_count(option)
         stand_ins = self._rows(option, np.full(len(option), POLICY), np.full(len(option), ENDLESS), spend, down)
         return Candidates.joined([*self._listed, stand_ins])
+
+
+class AllPolicies:
+    """Tiers compete for the same money, so each is listed equally far past its own cheapest row."""
+
+    def __init__(self, system: System, catalogue: Catalogue, families: PolicyFamilies, watch: Watch) -> None:
+        scaled = (number for number, tier in enumerate(catalogue.tiers) if tier.autoscaler)
+        self.by_tier = {number: Policies(system, catalogue, families, number) for number in scaled}
+        for policies in self.by_tier.values():
+            policies.start(watch)
+        self._reach = _FIRST_REACH * sum(
+            each.least_cost for each in self.by_tier.values() if each.least_cost < math.inf
+        )
+        self._list(watch)
+
+    def _list(self, watch: Watch) -> None:
+        for policies in self.by_tier.values():
+            policies.list_up_to(policies.least_cost + self._reach, watch)
+
+    def grow(self, picked: Candidates, watch: Watch) -> None:
+        """Twice as far as these stand-ins."""
+        for tier, cost in zip(picked.group.tolist(), picked.spend[:, 0].tolist(), strict=True):
+            self._reach = max(self._reach, 2 * (cost - self.by_tier[tier].least_cost))
+        self._list(watch)

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from capplan.arrays import Floats, Ints, numbered, tail_sums
+from capplan.arrays import Floats, Ints, numbered, sums_by, tail_sums
 from capplan.demand.moments import NO_EDGES, Moments
 from capplan.limits import MAX_UNITS
 from capplan.search.binomial import Tails
@@ -58,35 +58,38 @@ class PolicyFamily:
         return np.array([asked[one_of_each], needed[one_of_each]]), which
 
     def chances(self, counts: Ints, needed: Ints) -> Floats:
-        """Of being down, by outage and then each pair of count and units needed."""
+        """Of being down, by each pair of count and units needed, and then by outage."""
         need = np.maximum(needed, needs_of(self._tier, counts))
-        return self._alike.exposure.averaged(self._tails.fewer_up(need, self._alike.units_standing(counts).T))
+        by_impact = self._tails.fewer_up(need[:, None], self._alike.units_standing_by_table(counts))
+        return self._alike.exposure.averaged(by_impact, axis=1)
 
     def down(self, member: int, states: Ints) -> Floats:
-        """By outage and state."""
+        """By state and outage."""
         asked, needed = states
         return self.chances(np.maximum(asked, member), needed)
 
     def sums(self, members: Ints, states: Ints, outages: Ints, weights: Floats) -> Floats:
-        """By set of weights and member, the weighted sum of `down`. `weights` is by set, some `outages`, and state.
+        """By member and set of weights, the weighted sum of `down`. `weights` is by state, set and some `outages`.
 
-        The members ascend. Those states that ask for more than a `min` are the same for all members.
+        The members ascend.
         """
         asked, needed = states
-        by_state = np.einsum("wos,os->ws", weights, self.chances(asked, needed)[outages])
-        sums = np.array([tail_sums(row) for row in by_state])[:, np.searchsorted(asked, members, side="right")]
-        needs, need = np.unique(needed, return_inverse=True)
+        by_state = np.einsum("swo,so->ws", weights, self.chances(asked, needed)[:, outages])
+        # The states that ask for more than a `min` are the same for every member.
+        sums = np.array([tail_sums(row) for row in by_state]).T[np.searchsorted(asked, members, side="right")]
+        needs = np.arange(needed.min(), needed.max() + 1)
         at_once = max(_CELLS_AT_ONCE // (len(needs) * len(self._alike.standings)), 1)
         for start in range(0, len(members), at_once):
             some = members[start : start + at_once]
-            # The weight of the states in which each `min` holds, by the units needed.
-            place = np.searchsorted(some, asked) * len(needs) + need
-            size = (len(some) + 1) * len(needs)
-            held = np.array([np.bincount(place, row, size) for row in weights.reshape(-1, len(asked))])
-            held = held.reshape(*weights.shape[:2], -1, len(needs))[:, :, :-1].cumsum(axis=2)
-            down = self.chances(np.repeat(some, len(needs)), np.tile(needs, len(some)))[outages]
-            sums[:, start : start + at_once] += np.einsum("womk,omk->wm", held, down.reshape(held.shape[1:]))
-        return sums
+            # The weight of the others, by member and units needed.
+            place = np.searchsorted(some, asked) * len(needs) + needed - needs[0]
+            columns = weights[0].size
+            cell = place[:, None] * columns + np.arange(columns)
+            held = sums_by(cell.ravel(), weights.ravel(), (len(some) + 1) * len(needs) * columns)
+            held = held.reshape(-1, len(needs), *weights.shape[1:])[:-1].cumsum(axis=0)
+            down = self.chances(np.repeat(some, len(needs)), np.tile(needs, len(some)))[:, outages]
+            sums[start : start + at_once] += np.einsum("mkwo,mko->mw", held, down.reshape(len(some), len(needs), -1))
+        return np.asarray(sums)
 
 
 class PolicyFamilies:

@@ -40,7 +40,7 @@ class Family(Hashable, Protocol):
 
 
 class _ByLoad:
-    """A family of fixed counts, whose states are bands of the load. `chances` gives a member's by outage and band."""
+    """A family of fixed counts, whose states are bands of the load. `chances` gives a member's by band and outage."""
 
     delay = Fraction(0)
     is_more_better = False
@@ -57,7 +57,7 @@ class _ByLoad:
         return self._chances(member)
 
     def sums(self, members: Ints, states: Ints, outages: Ints, weights: Floats) -> Floats:
-        return np.array([np.tensordot(weights, self._chances(member)[outages], 2) for member in members.tolist()]).T
+        return np.array([np.einsum("swo,so->w", weights, self._chances(each)[:, outages]) for each in members.tolist()])
 
 
 class ReplayedRows:
@@ -98,7 +98,7 @@ class ReplayedRows:
         demand = self._evaluator.system.demand
         moments = demand.moments
         if table.stand_in[row]:
-            return _ByLoad(demand.level_edges, lambda row: table.down[row].reshape(-1, len(demand.distinct_levels)))
+            return _ByLoad(demand.level_edges, lambda row: table.down[row].reshape(-1, len(demand.distinct_levels)).T)
 
         def deployment(row: int) -> Deployment:
             return self._deployment_of(int(table.group[row]), int(table.option[row]), int(table.count[row]))
@@ -110,7 +110,7 @@ class ReplayedRows:
         lowest = np.append(0, edges).clip(max=len(moments.loads) - 1)
 
         def chances(row: int) -> Floats:
-            return self._evaluator.states_of(deployment(row)).down_at_ranks(lowest)
+            return self._evaluator.states_of(deployment(row)).down_at_ranks(lowest).T
 
         return _ByLoad(edges, chances)
 

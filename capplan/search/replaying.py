@@ -1,0 +1,80 @@
+"""The regions of a search over a demand that is replayed. Each has bounds on availability that are fitted to its rows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from capplan.arrays import Floats, Ints, run_starts
+from capplan.evaluation.evaluator import Evaluator
+from capplan.search.bounds.loss import TOLERANCE
+from capplan.search.bounds.replay import ReplayBound
+from capplan.search.candidates.space import Space
+from capplan.search.region import Region, ReplayFit
+from capplan.system.flow import Flow
+
+# A bound holds for any part of its region, so it is kept until no more than this share of its rows is left.
+_WORTH_FITTING = 0.6
+
+
+class Replay:
+    """`caps` has the flow and the cap of each constraint on availability, by its place. The system's is the 0th."""
+
+    def __init__(
+        self, evaluator: Evaluator, space: Space, price: Floats, caps: Mapping[int, tuple[Flow, float]]
+    ) -> None:
+        system = evaluator.system
+        self._group = space.table.group
+        self._groups = space.groups
+        self._spend = np.c_[price, space.table.spend]
+        self._spending_caps = space.spending.caps
+        self._caps = caps
+        allowed = min((float(each.allowed) for each in system.targets.shares), default=0)
+        self._bound = ReplayBound(
+            space.replayed_rows(), space.table, evaluator.scenarios, system.demand.moments, allowed
+        )
+
+    def unavailability(self, choice: Ints) -> float:
+        return self._bound.unavailability(choice, self._caps[0][0])
+
+    def missed(self, choice: Ints) -> int | None:
+        """The place of a constraint that the design breaks, though no bound may show it."""
+        for place, (flow, cap) in self._caps.items():
+            if cap < 1 and self._bound.unavailability(choice, flow) > cap * (1 + TOLERANCE):
+                return place
+        return None
+
+    def tightened(self, region: Region, cutoff: float) -> Region:
+        """With its bounds, and without the rows that cannot fit."""
+        rows = self._affordable(region.rows, cutoff)
+        if not len(rows) or (region.fit and len(rows) > _WORTH_FITTING * region.fit.rows > 0):
+            return region._replace(rows=rows)
+        coarsened = self._bound.for_rows(rows, region.fit.coarsened if region.fit else None)
+        constraints = list(region.constraints)
+        boxes = list(region.boxes)
+        left_out = {}
+        for place, (flow, _) in self._caps.items():
+            if len(rows):
+                rows, constraints[place], left_out[place] = self._bound.linear(
+                    rows, coarsened.moments, flow, constraints[place].cap
+                )
+                boxes[place] = constraints[place].whole_box()
+                rows = self._affordable(rows, cutoff)
+        return Region(rows, tuple(constraints), tuple(boxes), False, ReplayFit(coarsened, left_out, len(rows)))
+
+    def _affordable(self, rows: Ints, cutoff: float) -> Ints:
+        """With every other tier at its cheapest. None if some tier has no row."""
+        group = self._group[rows]
+        if not len(rows) or len(starts := run_starts(group)) < self._groups:
+            return rows[:0]
+        least = np.minimum.reduceat(self._spend[rows], starts)
+        caps = np.append(cutoff, self._spending_caps) * (1 + TOLERANCE)
+        kept = rows[(self._spend[rows] - least[group] + least.sum(axis=0) <= caps).all(axis=1)]
+        return kept if len(kept) == len(rows) else self._affordable(kept, cutoff)
+
+    def split(self, region: Region, choice: Ints, place: int = 0) -> list[Region]:
+        """Parts of a region whose bounds fit this design better; none if it is the only design."""
+        fit = region.fit
+        assert fit
+        parts = self._bound.split(region.rows, fit.coarsened.moments, self._caps[place][0], fit.left_out[place], choice)
+        fits = (fit._replace(rows=0), fit)
+        return [region._replace(rows=rows, fit=own) for rows, own in zip(parts, fits, strict=False)][::-1]
