@@ -52,8 +52,8 @@ def _one_in_each_column(columns: int) -> tuple[Floats, NDArray[np.int32]]:
 
 def numbered(*keys: Ints) -> tuple[Ints, Ints]:
     """Numbers the distinct rows of these columns in order. Gives one row that has each number, and each row's."""
-    which = np.zeros(len(keys[0]), dtype=np.int64)
-    for column in keys:
+    which = keys[0]
+    for column in keys[1:] or [np.zeros_like(which)]:
         which = which * (column.max() + 1) + column
         size = which.max() + 1
         if size > 8 * len(which) + 10_000:
@@ -61,7 +61,7 @@ def numbered(*keys: Ints) -> tuple[Ints, Ints]:
         else:  # which takes no sorting
             is_used = np.zeros(size, dtype=bool)
             is_used[which] = True
-            which = (is_used.cumsum() - 1)[which]
+            which = (is_used.cumsum() - 1).take(which)
     rows = np.empty(which.max() + 1, dtype=np.int64)
     rows[which] = np.arange(len(which))
     return rows, which

@@ -49,7 +49,7 @@ class Moments:
     @staticmethod
     def of_steps(loads: Floats, load: Ints, earlier: Mapping[Fraction, Ints], ticks: Ints) -> "Moments":
         steps = Moments(loads, Fraction(1), load, earlier, (ticks // np.gcd.reduce(ticks)).astype(float))
-        return steps._merged([load, *earlier.values()])
+        return steps.merged(*numbered(load, *earlier.values()))
 
     def __len__(self) -> int:
         return len(self.load)
@@ -98,13 +98,15 @@ class Moments:
 
     def coarsened(self, edges: Iterable[tuple[Fraction, Ints]]) -> "Moments":
         """With one moment standing for all that these edges, each for the load after a delay, do not tell apart."""
+        return self.merged(*self.alike_within(edges))
+
+    def alike_within(self, edges: Iterable[tuple[Fraction, Ints]]) -> tuple[Ints, Ints]:
+        """One moment of each set that is alike, and the number of each moment's set."""
         by_delay: dict[Fraction, list[Ints]] = {Fraction(0): [NO_EDGES]}
         for delay, own in edges:
             by_delay.setdefault(delay, []).append(own)
-        return self._merged([self.bands(np.unique(np.concatenate(own)), delay) for delay, own in by_delay.items()])
+        return numbered(*(self.bands(np.unique(np.concatenate(own)), delay) for delay, own in by_delay.items()))
 
-    def _merged(self, keys: Sequence[Ints]) -> "Moments":
-        kept, which = numbered(*keys)
+    def merged(self, kept: Ints, which: Ints) -> "Moments":
         earlier = {delay: ranks[kept] for delay, ranks in self.earlier.items()}
-        ticks = sums_by(which, self.ticks)
-        return replace(self, load=self.load[kept], earlier=earlier, ticks=ticks, _seen={})
+        return replace(self, load=self.load[kept], earlier=earlier, ticks=sums_by(which, self.ticks), _seen={})

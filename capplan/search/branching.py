@@ -3,7 +3,7 @@
 import heapq
 import math
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from capplan import phrases
@@ -23,6 +23,7 @@ from capplan.watch import Watch
 
 if TYPE_CHECKING:
     from capplan.search.cuts import Cuts
+    from capplan.search.replaying import Replay
 
 
 class _Node(NamedTuple):
@@ -43,6 +44,7 @@ class _Branches(NamedTuple):
 _NEAR_THE_BOUND = 1.02
 _MOST_SPARE = 128
 _NEARLY_COVERED = 0.03
+_STRICTER_TRIES = 6
 _CLOSED = _Branches(math.inf, [])
 
 
@@ -110,6 +112,8 @@ class BranchAndBound:
             relaxation = secant_relaxation(self._problem, region, incumbents.cutoff.objective)
             if not relaxation:
                 continue
+            if self._problem.replay and visits == 1:
+                self._offer_stricter(self._problem.replay, region)
             is_power_of_two = visits.bit_count() == 1
             branches = self._visit(relaxation, node.spare, try_tangents=is_power_of_two or visits % 16 == 0)
             for region in branches.regions:
@@ -172,20 +176,24 @@ class BranchAndBound:
         wanted = self._incumbents.top + (0 if relaxation.is_exact else spare)
         solutions = self._solver.best_choices(relaxation.knapsack, wanted, self._watch)
         choices = [relaxation.choice(items) for items in solutions]
-        rejected = [choice for choice in choices if not self._offer(choice, relaxation.region)]
-        if len(solutions) < wanted or (relaxation.is_exact and not rejected):
-            return _CLOSED
-        if self._is_beaten(relaxation.rank(solutions[wanted - 1])):
-            return _CLOSED
-        if try_tangents and not (
-            relaxation.is_exact or self._problem.replay
-        ):  # the sooner a good design is known, the more the bounds prune
+        replay = self._problem.replay
+        rejections = (choice for choice in choices if not self._offer(choice, relaxation.region))
+        # A design takes long to replay, so the rest are tried only if that may close the region.
+        may_close = not replay or len(solutions) < wanted or self._is_beaten(relaxation.rank(solutions[wanted - 1]))
+        rejected = list(islice(rejections, None if may_close else 1))
+        if may_close or not rejected:
+            if len(solutions) < wanted or (relaxation.is_exact and not rejected):
+                return _CLOSED
+            if self._is_beaten(relaxation.rank(solutions[wanted - 1])):
+                return _CLOSED
+        # The sooner a good design is known, the more the bounds prune.
+        if try_tangents and not (relaxation.is_exact or replay):
             self._offer_solutions(self._tangents_at(relaxation.region, choices[0]))
         bound = relaxation.rank(solutions[0]).objective
         if rejected:
             regions = self._without(relaxation, rejected[0])
-        elif self._problem.replay:
-            regions = self._problem.replay.split(relaxation.region, choices[0])
+        elif replay:
+            regions = replay.split(relaxation.region, choices[0])
         elif not relaxation.region.is_whole:
             regions = self._problem.halves(relaxation.region)
         else:
@@ -193,7 +201,7 @@ class BranchAndBound:
         # Where few designs are left below the cutoff, they are quicker to try than to tell apart by splitting.
         covered = relaxation.rank(solutions[wanted - 1]).objective - bound
         has_few_left = covered >= _NEARLY_COVERED * (self._incumbents.cutoff.objective - bound)
-        is_quick = self._solver.is_quick and self._problem.objective.is_spending_alone and not self._problem.replay
+        is_quick = self._solver.is_quick and self._problem.objective.is_spending_alone and not replay
         return _Branches(bound, regions, min(4 * spare, _MOST_SPARE) if has_few_left and is_quick else 1)
 
     def _without(self, relaxation: Relaxation, rejected: Ints) -> list[Region]:
@@ -221,6 +229,20 @@ class BranchAndBound:
 
     def _tangents_at(self, region: Region, choice: Ints) -> Relaxation:
         return tangent_restriction(self._problem, region, choice, self._incumbents.cutoff.objective)
+
+    def _offer_stricter(self, replay: "Replay", region: Region) -> None:
+        """How much the tiers' times down overlap is found by bisection, so that the designs just meet the targets."""
+        too_little, enough = 0.0, 2.0
+        for _ in range(_STRICTER_TRIES):
+            share = (too_little + enough) / 2
+            stricter = secant_relaxation(self._problem, replay.stricter(region, share), math.inf)
+            solutions = (
+                self._solver.best_choices(stricter.knapsack, self._incumbents.top, self._watch) if stricter else []
+            )
+            if stricter is None or all([self._offer(stricter.choice(items), region) for items in solutions]):
+                enough = share
+            else:
+                too_little = share
 
     def _offer_solutions(self, linear: Relaxation) -> None:
         for items in self._solver.best_choices(linear.knapsack, self._incumbents.top, self._watch):

@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from capplan.arrays import Floats, Ints
+from capplan.arrays import Ints
 from capplan.search.bounds.loss import Box, LossConstraint
 
 if TYPE_CHECKING:
-    from capplan.search.bounds.replay import Coarsened
+    from capplan.search.bounds.replay import Coarsened, Linear
 
 
 class ReplayFit(NamedTuple):
     """How a region's constraints on availability were fitted: to so many `rows`, or to none if that is to be redone."""
 
     coarsened: "Coarsened"
-    left_out: dict[int, Floats]  # by the constraint's place, as in `Linear`
+    bounds: "dict[int, Linear]"  # by the constraint's place
     rows: int
 
 

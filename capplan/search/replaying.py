@@ -1,12 +1,14 @@
 """The regions of a search over a demand that is replayed. Each has bounds on availability that are fitted to its rows."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from capplan.arrays import Floats, Ints, run_starts
 from capplan.evaluation.evaluator import Evaluator
-from capplan.search.bounds.loss import TOLERANCE
+from capplan.search.bounds.loss import TOLERANCE, LossConstraint
 from capplan.search.bounds.replay import ReplayBound
 from capplan.search.candidates.space import Space
 from capplan.search.region import Region, ReplayFit
@@ -51,15 +53,14 @@ class Replay:
         coarsened = self._bound.for_rows(rows, region.fit.coarsened if region.fit else None)
         constraints = list(region.constraints)
         boxes = list(region.boxes)
-        left_out = {}
+        bounds = {}
         for place, (flow, _) in self._caps.items():
             if len(rows):
-                rows, constraints[place], left_out[place] = self._bound.linear(
-                    rows, coarsened.moments, flow, constraints[place].cap
-                )
+                bounds[place] = self._bound.linear(rows, coarsened, flow, constraints[place].cap)
+                constraints[place] = bounds[place].constraint
                 boxes[place] = constraints[place].whole_box()
-                rows = self._affordable(rows, cutoff)
-        return Region(rows, tuple(constraints), tuple(boxes), False, ReplayFit(coarsened, left_out, len(rows)))
+                rows = self._affordable(bounds[place].rows, cutoff)
+        return Region(rows, tuple(constraints), tuple(boxes), False, ReplayFit(coarsened, bounds, len(rows)))
 
     def _affordable(self, rows: Ints, cutoff: float) -> Ints:
         """With every other tier at its cheapest. None if some tier has no row."""
@@ -71,10 +72,20 @@ class Replay:
         kept = rows[(self._spend[rows] - least[group] + least.sum(axis=0) <= caps).all(axis=1)]
         return kept if len(kept) == len(rows) else self._affordable(kept, cutoff)
 
+    def stricter(self, region: Region, share: float) -> Region:
+        """With this share of what its bounds leave out counted. At 1, tiers are taken never to be down together."""
+        assert region.fit
+        constraints = list(region.constraints)
+        for place, bound in region.fit.bounds.items():
+            added = LossConstraint.linear(share * bound.left_out, math.inf).hazards
+            constraints[place] = replace(constraints[place], hazards=constraints[place].hazards + added)
+        boxes = tuple(each.whole_box() for each in constraints)
+        return region._replace(constraints=tuple(constraints), boxes=boxes)
+
     def split(self, region: Region, choice: Ints, place: int = 0) -> list[Region]:
         """Parts of a region whose bounds fit this design better; none if it is the only design."""
         fit = region.fit
         assert fit
-        parts = self._bound.split(region.rows, fit.coarsened.moments, self._caps[place][0], fit.left_out[place], choice)
+        parts = self._bound.split(region.rows, fit.coarsened, self._caps[place][0], fit.bounds[place].left_out, choice)
         fits = (fit._replace(rows=0), fit)
         return [region._replace(rows=rows, fit=own) for rows, own in zip(parts, fits, strict=False)][::-1]

@@ -10,8 +10,7 @@ That is linear in the choice of rows, so a knapsack can take it. It is Edmonds's
 and is exact once at most one tier has a choice. Each row must also fit on its own: 1 - P + P v[t].
 """
 
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,22 +18,23 @@ from capplan.arrays import Floats, Ints, adding_by, split_by_runs
 from capplan.demand.moments import Moments
 from capplan.queueing.paths.memory import Memory
 from capplan.search.bounds.loss import TOLERANCE, LossConstraint
-from capplan.search.candidates.replayed_rows import Family, ReplayedRows
+from capplan.search.bounds.replayed_tier import ReplayedTier
+from capplan.search.candidates.replayed_rows import ReplayedRows
 from capplan.search.candidates.table import Candidates
 from capplan.system.flow import Flow
 from capplan.system.scenarios import Scenarios
 
 # Outages are replayed from the likeliest on, until those left are on for this share of the time that may be down.
 _RARE = 0.02
-_MOST_CELLS = 1_000_000  # moments × outages
-_MOST_TABULATED = 15_000_000  # rows × moments × outages
+_MOST_CELLS = 1_200_000  # moments × outages
 _ROUNDING = 1e-13
 
 
 class Coarsened(NamedTuple):
-    """The moments that the rows of so many `families` tell apart."""
+    """The moments that the rows of so many `families` tell apart, each with its place among those of the table."""
 
     moments: Moments
+    places: Ints
     families: int
 
 
@@ -44,20 +44,6 @@ class Linear(NamedTuple):
     rows: Ints
     constraint: LossConstraint
     left_out: Floats
-
-
-class _Envelope(NamedTuple):
-    """Of some rows of one tier, by moment and outage."""
-
-    least: Floats
-    most: Floats
-
-
-class _States(NamedTuple):
-    """Of one family, among some moments."""
-
-    distinct: Ints
-    adding: Any  # the sparse matrix that sums values by moment into values by state
 
 
 class ReplayBound:
@@ -70,41 +56,40 @@ class ReplayBound:
         self._table = table
         self._scenarios = scenarios
         self._by_outage = scenarios.outage_weights()
-        self._whole = self._coarsened(moments, np.arange(len(table)))
+        every = np.arange(len(table))
+        moments = moments.coarsened(rows.edges(every))
+        self._whole = Coarsened(moments, np.arange(len(moments)), rows.count_families(every))
         likeliest = np.argsort(-self._by_outage, kind="stable")
         needed = np.count_nonzero(self._by_outage[likeliest][::-1].cumsum() > _RARE * allowed)
-        self._outages, self._rare = np.split(likeliest, [max(min(needed, _MOST_CELLS // len(self._whole.moments)), 1)])
+        self._outages, self._rare = np.split(likeliest, [max(min(needed, _MOST_CELLS // len(moments)), 1)])
         self._memory = Memory()
-        is_small = len(table) * len(self._whole.moments) * len(self._outages) <= _MOST_TABULATED
-        self._tabulated = self._tabulate(self._whole.moments) if is_small and len(table) else None
+        self._tiers: dict[int, ReplayedTier] = {}
         self._known: dict[tuple[bytes, Flow], float] = {}
 
-    def _tabulate(self, moments: Moments) -> Floats:
-        """By row, moment and outage. Where the moments are few, this is far quicker than going family by family."""
-        down = np.empty((len(self._table), len(moments), len(self._outages)))
-        for family, members, rows in self._rows.families(np.arange(len(self._table))):
-            states, which = family.states(moments)
-            for member, row in zip(members.tolist(), rows.tolist(), strict=True):
-                down[row] = family.down(member, states)[:, self._outages].take(which, axis=0)
-        return down
+    def _tier_of(self, rows: Ints) -> ReplayedTier:
+        group = self._table.group
+        number = int(group[rows[0]])
+        if number not in self._tiers:
+            own = np.flatnonzero(group == number)
+            self._tiers[number] = ReplayedTier(
+                self._rows, own, self._whole.moments, self._outages, self._memory, int(group[-1]) + 1
+            )
+        return self._tiers[number]
 
-    def _coarsened(self, moments: Moments, rows: Ints) -> Coarsened:
-        edges = []
-        for family, _, _ in self._rows.families(rows) if len(rows) else ():
-            edges += [(Fraction(0), family.load_edges), (family.delay, family.seen_edges)]
-        return Coarsened(moments.coarsened(edges), len(edges) // 2)
-
-    def for_rows(self, rows: Ints, coarsened: Coarsened | None) -> Coarsened:
+    def for_rows(self, rows: Ints, wider: Coarsened | None) -> Coarsened:
         """From those of a region that has all these rows."""
-        coarsened = coarsened or self._whole
-        has_far_fewer = self._tabulated is None and 3 * self._rows.count_families(rows) < coarsened.families
-        return self._coarsened(coarsened.moments, rows) if has_far_fewer else coarsened
+        wider = wider or self._whole
+        families = self._rows.count_families(rows)
+        if 3 * families >= wider.families:
+            return wider
+        kept, which = wider.moments.alike_within(self._rows.edges(rows))
+        return Coarsened(wider.moments.merged(kept, which), wider.places[kept], families)
 
     def unavailability(self, choice: Ints, flow: Flow) -> float:
         """Exactly; or a lower bound, if the design has stand-ins."""
         key = (choice.tobytes(), flow)
         if key not in self._known:
-            moments = self._coarsened(self._whole.moments, choice).moments
+            moments = self._whole.moments.coarsened(self._rows.edges(choice))
             by_tier = {}
             for family, members, places in self._rows.families(choice):
                 states, which = family.states(moments)
@@ -122,37 +107,13 @@ class ReplayBound:
         down = flow.chances_down_in_bulk(tier_down, (len(moments), len(outages)))
         return float(moments.shares @ down @ self._by_outage[outages])
 
-    def _states(self, family: Family, moments: Moments) -> _States:
-        states: _States | None = self._memory.recall((family, moments))
-        if states is None:
-            distinct, by_moment = family.states(moments)
-            states = _States(distinct, adding_by(by_moment, distinct.shape[-1]))
-            self._memory.remember((family, moments), len(moments) // 2 + distinct.size, states)
-        return states
-
-    def _envelope(self, rows: Ints, moments: Moments) -> _Envelope:
-        key = (rows.tobytes(), moments)
-        envelope: _Envelope | None = self._memory.recall(key)
-        if envelope is None and self._tabulated is not None:
-            down = self._tabulated[rows]
-            envelope = _Envelope(down.min(axis=0), down.max(axis=0))
-            self._memory.remember(key, 2 * envelope.least.size, envelope)
-        elif envelope is None:
-            # The least and minus the most go side by side, so that one minimum serves for both.
-            width = len(self._outages)
-            both = np.full((len(moments), 2 * width), np.inf)
-            for family, members, _ in self._rows.families(rows):
-                distinct, adding = self._states(family, moments)
-                extremes = {members[0], members[-1]} if family.is_more_better else members
-                down = np.array([family.down(member, distinct)[:, self._outages] for member in extremes])
-                by_state = np.concatenate([down.min(axis=0), -down.max(axis=0)], axis=1)
-                np.minimum(both, by_state.take(adding.indices, axis=0), out=both)
-            envelope = _Envelope(both[:, :width].copy(), -both[:, width:])
-            self._memory.remember(key, both.size, envelope)
-        return envelope
-
     def _by_tier(self, rows: Ints, flow: Flow) -> dict[str, Ints]:
         return dict(zip(flow.tiers, split_by_runs(rows, self._table.group[rows]), strict=True))
+
+    def _least_down(self, rows: Ints, coarsened: Coarsened) -> Floats:
+        """Of some rows of one tier, by moment and outage."""
+        tier = self._tier_of(rows)
+        return tier.envelope(rows).least.take(tier.place_of[coarsened.places], axis=0)
 
     def _down_in_rare_outages(self, by_tier: dict[str, Ints], flow: Flow) -> float:
         """By the table's bounds, with each tier at its best."""
@@ -163,47 +124,36 @@ class ReplayBound:
         )
         return float(np.outer(self._by_outage[self._rare], shares).ravel() @ down)
 
-    def linear(self, rows: Ints, moments: Moments, flow: Flow, cap: float) -> Linear:
+    def linear(self, rows: Ints, coarsened: Coarsened, flow: Flow, cap: float) -> Linear:
         """Every tier must have some of the rows."""
         by_tier = self._by_tier(rows, flow)
-        weights = np.outer(moments.shares, self._by_outage[self._outages])
-        down = flow.chances_down_in_bulk(lambda tier: self._envelope(by_tier[tier], moments).least, weights.shape)
+        weights = np.outer(coarsened.moments.shares, self._by_outage[self._outages])
+        down = flow.chances_down_in_bulk(lambda tier: self._least_down(by_tier[tier], coarsened), weights.shape)
         base = np.einsum("mo,mo", weights, down) + (self._down_in_rare_outages(by_tier, flow) if len(self._rare) else 0)
         alone, counted = np.zeros((2, len(self._table)))
         up = weights * (1 - down)
-        up_in_turn = up
+        up_in_turn = up.copy()
         with_a_choice = [own for tier, own in by_tier.items() if len(own) > 1 and flow.is_essential(tier)]
         # The first is counted in full, so it need not be split.
         for own in sorted(with_a_choice, key=len, reverse=True) if base <= cap * (1 + TOLERANCE) else ():
-            least, most = self._envelope(own, moments)
+            tier = self._tier_of(own)
+            least, most = tier.envelope(own)
             per_chance = 1 / np.maximum(1 - least, 1e-300)
-            both = np.stack([up * per_chance, up_in_turn * per_chance], axis=1)
-            alone[own], counted[own] = self._added(own, moments, both, least)
-            up_in_turn = both[:, 1] * (1 - most)
+            place = tier.place_of[coarsened.places]
+            adding = adding_by(place, len(tier))
+            both = np.stack([(adding @ each) * per_chance for each in (up, up_in_turn)], axis=1)
+            at_least = [np.einsum("mo,mo", both[:, each], least) for each in range(2)]
+            alone[own], counted[own] = (tier.sums(own, both) * (1 - _ROUNDING) - at_least).clip(min=0).T
+            up_in_turn *= ((1 - most) * per_chance).take(place, axis=0)
         fits = base + alone[rows] <= cap * (1 + TOLERANCE)
-        return Linear(
-            rows[fits], LossConstraint.linear(counted + base * (self._table.group == 0), cap), alone - counted
-        )
+        constraint = LossConstraint.linear(counted + base * (self._table.group == 0), cap)
+        return Linear(rows[fits], constraint, alone - counted)
 
-    def _added(self, rows: Ints, moments: Moments, weights: Floats, least: Floats) -> Floats:
-        """By set of weights and row, the weighted sum of its chances above the least. Sets are the middle axis."""
-        sums = np.empty((len(rows), weights.shape[1]))
-        if self._tabulated is not None:
-            by_cell = weights.transpose(0, 2, 1).reshape(least.size, -1)
-            sums = self._tabulated[rows].reshape(len(rows), -1) @ by_cell
-        for family, members, places in self._rows.families(rows) if self._tabulated is None else ():
-            distinct, adding = self._states(family, moments)
-            by_state = (adding @ weights.reshape(len(moments), -1)).reshape(-1, *weights.shape[1:])
-            sums[places] = family.sums(members, distinct, self._outages, by_state)
-        at_least = [np.einsum("mo,mo", weights[:, each], least) for each in range(weights.shape[1])]
-        return np.asarray((sums * (1 - _ROUNDING) - at_least).clip(min=0).T)
-
-    def split(self, rows: Ints, moments: Moments, flow: Flow, left_out: Floats, choice: Ints) -> list[Ints]:
+    def split(self, rows: Ints, coarsened: Coarsened, flow: Flow, left_out: Floats, choice: Ints) -> list[Ints]:
         """At the design's row of which the bound misses most: the rows with none better in its tier, and the rest.
 
         There are no parts if it is the only design.
         """
-        weights = np.outer(moments.shares, self._by_outage[self._outages])
         splits = {}
         for row, (tier, own) in zip(choice.tolist(), self._by_tier(rows, flow).items(), strict=True):
             no_better = self._rows.no_better_than(row, own)
@@ -212,8 +162,9 @@ class ReplayBound:
             elif flow.is_essential(tier):
                 splits[left_out[row], len(own), row] = (own, no_better)
             else:
-                above = self._envelope(np.array([row]), moments).least - self._envelope(own, moments).least
-                splits[np.einsum("mo,mo", weights, above), len(own), row] = (own, no_better)
+                above = self._least_down(np.array([row]), coarsened) - self._least_down(own, coarsened)
+                missed = float(coarsened.moments.shares @ above @ self._by_outage[self._outages])
+                splits[missed, len(own), row] = (own, no_better)
         own, kept = splits[max(splits)]
         if len(own) == 1:
             return []

@@ -31,8 +31,9 @@ from capplan.watch import Watch
 
 # A tier with no row yet is listed this much further at a time, as a share of its cost.
 _REACH_WITH_NO_ROW = 0.05
-# Each tier is first listed past its cheapest row by this share of the cost of them all.
-_FIRST_REACH = 0.01
+# It is then listed this far past its cheapest row; and so many times as far each time that its stand-in is picked.
+_FIRST_REACH = 0.04
+_GROWTH = 3
 
 
 class _Waiting(NamedTuple):
@@ -63,7 +64,7 @@ class Policies:
         self._waiting: dict[tuple[int, int], _Waiting] = {}
         self._listed: list[Candidates] = []
         self._cells = 0
-        self.least_cost = math.inf  # of its rows
+        self._least_cost = math.inf  # of its rows
         self._by_outage = catalogue.scenarios.outage_weights()
         self._moments_for = cache(self._moments_of)
 
@@ -202,9 +203,13 @@ class Policies:
             self._open(*key)
         least = min((each.spend[0, 0] for each in self._waiting.values()), default=0)
         while not self._listed and (unlisted := self._least_unlisted()):
-            self.list_up_to(max(least, min(unlisted.values()) * (1 + _REACH_WITH_NO_ROW)), watch)
+            self._list_up_to(max(least, min(unlisted.values()) * (1 + _REACH_WITH_NO_ROW)), watch)
+        self._list_up_to(self._least_cost * (1 + _FIRST_REACH), watch)
 
-    def list_up_to(self, cost: float, watch: Watch) -> None:
+    def list_more(self, watch: Watch) -> None:
+        self._list_up_to(self._least_cost + _GROWTH * (min(self._least_unlisted().values()) - self._least_cost), watch)
+
+    def _list_up_to(self, cost: float, watch: Watch) -> None:
         # The lowest targets go first, since a `min` that is too low for one is too low for those above it.
         for key in reversed(list(self._unopened)):
             if self._unopened[key] <= cost:
@@ -253,7 +258,7 @@ class Policies:
             by_level = family.chances(counts.ravel(), np.tile(catalogue.units_by_load[number], len(mins)))
             down = by_level.reshape(*counts.shape, -1).transpose(0, 2, 1).reshape(len(mins), -1)
         self._listed.append(self._rows(option, count, count, spend, down))
-        self.least_cost = min(self.least_cost, spend[0, 0])
+        self._least_cost = min(self._least_cost, spend[0, 0])
 
     def _rows(self, option: Ints, count: Ints, last: Ints, spend: Floats, down: Floats) -> Candidates:
         return Candidates(np.full(len(option), self._number), option, count, last, last > count, spend, down)
@@ -266,27 +271,3 @@ class Policies:
         down = self._catalogue.down_at_any_count(option)
         stand_ins = self._rows(option, np.full(len(option), POLICY), np.full(len(option), ENDLESS), spend, down)
         return Candidates.joined([*self._listed, stand_ins])
-
-
-class AllPolicies:
-    """Tiers compete for the same money, so each is listed equally far past its own cheapest row."""
-
-    def __init__(self, system: System, catalogue: Catalogue, families: PolicyFamilies, watch: Watch) -> None:
-        scaled = (number for number, tier in enumerate(catalogue.tiers) if tier.autoscaler)
-        self.by_tier = {number: Policies(system, catalogue, families, number) for number in scaled}
-        for policies in self.by_tier.values():
-            policies.start(watch)
-        self._reach = _FIRST_REACH * sum(
-            each.least_cost for each in self.by_tier.values() if each.least_cost < math.inf
-        )
-        self._list(watch)
-
-    def _list(self, watch: Watch) -> None:
-        for policies in self.by_tier.values():
-            policies.list_up_to(policies.least_cost + self._reach, watch)
-
-    def grow(self, picked: Candidates, watch: Watch) -> None:
-        """Twice as far as these stand-ins."""
-        for tier, cost in zip(picked.group.tolist(), picked.spend[:, 0].tolist(), strict=True):
-            self._reach = max(self._reach, 2 * (cost - self.by_tier[tier].least_cost))
-        self._list(watch)

@@ -120,6 +120,13 @@ class ReplayedRows:
         for own in split_by_runs(places, self._family_of[rows[places]]):
             yield self._families[self._family_of[rows[own[0]]]], self._member[rows[own]], own
 
+    def edges(self, rows: Ints) -> Iterator[tuple[Fraction, Ints]]:
+        """All that these rows tell apart, each with its delay."""
+        for number in np.unique(self._family_of[rows]).tolist():
+            family = self._families[number]
+            yield Fraction(0), family.load_edges
+            yield family.delay, family.seen_edges
+
     def count_families(self, rows: Ints) -> int:
         return len(np.unique(self._family_of[rows]))
 

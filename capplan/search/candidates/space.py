@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from capplan.search.bounds.responses import ResponseTable
     from capplan.search.candidates.call_models import CandidateCalls
     from capplan.search.candidates.mixes import Mixes
-    from capplan.search.candidates.policies import AllPolicies
+    from capplan.search.candidates.policies import Policies
     from capplan.search.candidates.policy_families import PolicyFamilies
     from capplan.search.candidates.replayed_rows import ReplayedRows
     from capplan.search.candidates.responses import CandidateResponses
@@ -60,8 +60,9 @@ class Space:
         self._refuse_free_units()
         for mixes in self._mixes.values():
             mixes.start(watch)
-        self._all_policies = self._listed_policies() if system.autoscaled else None
-        self._policies = self._all_policies.by_tier if self._all_policies else {}
+        self._policies = self._policies_by_tier()
+        for policies in self._policies.values():
+            policies.start(watch)
         self.spending = self._catalogue.spending
         self.groups = len(system.tiers)
         self._list()
@@ -76,10 +77,14 @@ class Space:
         scenarios = self._evaluator.scenarios
         return {number: Mixes(system, scenarios, self._catalogue, self._ranges, number, top) for number in mixed}
 
-    def _listed_policies(self) -> "AllPolicies":
-        from capplan.search.candidates.policies import AllPolicies
+    def _policies_by_tier(self) -> "dict[int, Policies]":
+        system = self._evaluator.system
+        if not system.autoscaled:
+            return {}
+        from capplan.search.candidates.policies import Policies
 
-        return AllPolicies(self._evaluator.system, self._catalogue, self._policy_families, self._watch)
+        scaled = (number for number, tier in enumerate(self._catalogue.tiers) if tier.autoscaler)
+        return {number: Policies(system, self._catalogue, self._policy_families, number) for number in scaled}
 
     @cached_property
     def _policy_families(self) -> "PolicyFamilies":
@@ -131,8 +136,8 @@ class Space:
         table = self._tier_table
         picked = table.take(rows[table.stand_in[rows]])
         is_policy = (picked.count == POLICY) & (picked.option != MIXED)
-        if self._all_policies:
-            self._all_policies.grow(picked.take(is_policy), self._watch)
+        for tier in set(picked.group[is_policy].tolist()):
+            self._policies[tier].list_more(self._watch)
         picked = picked.take(~is_policy)
         is_mixed = picked.option == MIXED
         is_waiting = is_mixed & (picked.last != ENDLESS)
