@@ -51,7 +51,7 @@ def cheaper_designs(system, cost):
         for name, tier, before in list(zip(system.tiers, ways, totals, strict=False))[::-1]:
             design[name], price = random.choices(tier, [before[left - c] for _, c in tier])[0]
             left -= price
-        sample.append(system.allocation(dict(reversed(design.items())), {}))
+        sample.append({name: system.deployment(name, counts) for name, counts in reversed(design.items())})
     return totals[-1].total(), sample
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from decimal import ROUND_CEILING
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 
 from capplan import phrases
 from capplan.evaluation import queue_advice
@@ -67,7 +67,11 @@ def assumption_warnings(system: System, allocation: Allocation) -> Iterator[str]
     """What the figures take for granted, and a reader would not expect."""
     peak = system.peak
     for deployment in allocation.values():
-        if deployment.is_overloaded(peak):
+        if deployment.scaling:
+            from capplan.evaluation import scaling_advice
+
+            yield from scaling_advice.overload_warnings(deployment.scaling)
+        elif deployment.is_overloaded(peak):
             yield _overload_warning(system, deployment)
         yield from system.model_of(deployment).assumption_warnings(deployment, peak)
         if system.causes:
@@ -78,7 +82,11 @@ def overload_finder(system: System) -> Callable[[Allocation], list[str]]:
     """Gives a design's tiers that cannot carry the peak with every unit up, and remembers each deployment."""
     if not system.peak:
         return lambda _: []
-    is_overloaded = cache(partial(Deployment.is_overloaded, demand=system.peak))
+
+    @cache
+    def is_overloaded(deployment: Deployment) -> bool:
+        return any(stage.is_overloaded(load) for stage, load in deployment.stages(system.peak))
+
     return lambda design: [name for name, deployment in design.items() if is_overloaded(deployment)]
 
 
@@ -86,7 +94,9 @@ def _overload_warning(system: System, deployment: Deployment) -> str:
     tier = deployment.tier
     utilisation = deployment.utilisation(system.peak) or Fraction(0)
     shown = phrases.number(utilisation * 100, 3, ROUND_CEILING)
-    share = sum(level.share for level in system.demand.levels if deployment.is_overloaded(level.load))
+    share = system.demand.share_above(
+        (deployment.throughput or 0) * deployment.shards / tier.capacity_needed(Fraction(1))
+    )
     limit = phrases.percent(tier.max_utilisation)
     past = "" if utilisation > 1 else f", past its `max_utilisation` of {limit}"
     remedy = f"To rule that out, give it `peak_utilisation: {limit}`, or less for headroom."
@@ -104,16 +114,23 @@ def _overload_warning(system: System, deployment: Deployment) -> str:
 def _tier_warnings(system: System, deployment: Deployment) -> Iterator[str]:
     tier = deployment.tier
     units = deployment.units
-    if units < tier.count.min or units > (tier.count.max or units):
+    if deployment.scaling:
+        from capplan.evaluation import scaling_advice
+
+        if deployment.scaling.policy.min < tier.count.min:
+            yield f"`{tier.name}` has a `min` of {deployment.scaling.policy.min:,}, outside its `count`."
+        if system.flow.is_essential(tier.name):
+            yield from scaling_advice.design_warnings(system, deployment)
+    elif units < tier.count.min or units > (tier.count.max or units):
         yield f"`{tier.name}` has {units:,} units{' in each shard' if tier.shards else ''}, outside its `count`."
     if tier.shards and units and deployment.shards not in tier.shards:
         yield f"`{tier.name}` has {phrases.plural(deployment.shards, 'shard')}, outside its `shards`."
-    if tier.needs_majority and units and units % 2 == 0:
+    if tier.needs_majority and units and units % 2 == 0 and not deployment.scaling:
         yield (
             f"`{tier.name}` is an even quorum: {units:,} units ride out no more failures than {units - 1:,} "
             "would, and there is one more to fail."
         )
-    if system.causes and system.flow.is_essential(tier.name):
+    if system.causes and system.flow.is_essential(tier.name) and not deployment.scaling:
         for kind, causes in system.causes_on(tier).items():
             yield from kind.design_warnings(causes, deployment, system.peak)
     yield from system.model_of(deployment).accuracy_warnings(deployment)

@@ -82,7 +82,7 @@ def _mean_wait(system: System, deployment: Deployment, tier: Tier) -> float:
     """At the peak, with every unit up, were it this tier. An overload has a warning of its own, and counts as none."""
     from capplan.evaluation.queueing_model import queues_of
 
-    load = deployment.on_one_shard(system.peak) * tier.load_factor
+    load = deployment.on_one_shard(system.demand.peak_seen(tier.delay)) * tier.load_factor
     return queues_of(tier, deployment.options[0], [load], np.array([deployment.units])).mean_wait.item()
 
 

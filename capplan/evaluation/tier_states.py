@@ -120,15 +120,6 @@ class TierStates:
             by_stage.append(0.0 if down == 1 and stage.spare_units(Fraction(0)) >= 0 else down)
         return self._of_each_stage(by_stage)
 
-    def share_overloaded(self) -> float:
-        """Of the time, even with every unit up."""
-        stage, band = np.divmod(self._keys, len(self._band_loads))
-        stages = self._deployment.stages(self._demand.peak)
-        pairs = zip(stage.tolist(), band.tolist(), strict=True)
-        is_short = np.array([stages[own][0].is_overloaded(self._band_loads[load]) for own, load in pairs])
-        level_shares = np.array([level.share for level in self._demand.distinct_levels], dtype=float)
-        return float(self._by_level(is_short[None])[0] @ level_shares)
-
 
 def _as_floats(rows: list[Row]) -> Floats:
     """Most rows are one object."""

@@ -25,7 +25,7 @@ from capplan.system.sizing_rules import RequiredResource, Survival
 from capplan.system.system import System
 from capplan.system.target_set import TargetSet
 from capplan.system.targets import AvailabilityTarget, ShareTarget, SpendingCap
-from capplan.system.tier import Tier
+from capplan.system.tier import Autoscaler, Tier
 from capplan.system.tier_models.independent import INDEPENDENT_UNITS
 from capplan.watch import Watch
 
@@ -109,15 +109,27 @@ def _limits_on(system: System, tier: Tier, *, is_at_max: bool) -> str:
         limits.append(f"its pauses ({', '.join(pauses)})")
     if tier.active and system.peak and _serving_needed(system, tier, system.peak) > tier.active:
         limits.append(f"{phrases.plural(tier.active, 'unit')} serving (`active`)")
+    if scaler := tier.autoscaler:
+        limits += _fixed_settings(scaler)
+        if scaler.delay and scaler.min:
+            limits.append(f"a `delay` of {phrases.duration(scaler.delay)}")
     if tier.replicas:
         limits.append(f"{tier.needed(0)} of {tier.replicas} `replicas` needed for every partition")
     if tier.shards and tier.shards[0] > 1:
         limits.append("every one of its `shards` needed")
     limits += [kind.as_obstacle(causes, tier) for kind, causes in system.causes_on(tier).items()]
     clauses = [f"with {phrases.listing(limits)}"] if limits else []
-    if not is_at_max:
+    if not (is_at_max or (tier.autoscaler and tier.autoscaler.min)):
         clauses.append("whatever its count")
     return ", ".join(clauses)
+
+
+def _fixed_settings(scaler: Autoscaler) -> list[str]:
+    """Those that hold a tier back. Any `target` can be made up for by a `min` that is free."""
+    settings = [f"an `autoscale.min` of {scaler.min:,}"] if scaler.min else []
+    if scaler.min and scaler.target:
+        settings.append(f"a `target` of {phrases.percent(scaler.target)}")
+    return settings
 
 
 def _serving_needed(system: System, tier: Tier, demand: Fraction) -> int:
@@ -222,6 +234,11 @@ class _Diagnoser:
         may_be_down = not system.flow.is_essential(tier.name) and not (rules and tier.count.min)
         if may_be_down or built(tier):
             return None
+        if scaler := tier.autoscaler:
+            tier = replace(tier, autoscaler=None)
+            if scaler.min and built(tier):
+                needs = phrases.listing(self._demands_on(tier) or ["rules"])
+                return f"With {phrases.listing(_fixed_settings(scaler))}, `{tier.name}` cannot always meet its {needs}."
         if tier.active and built(replace(tier, active=None)):
             return self._too_few_active(tier)
         for rule in rules:

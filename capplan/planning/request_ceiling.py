@@ -125,5 +125,7 @@ def _least_missed_by_tier(search: Search, target: ShareTarget) -> dict[str, floa
 def _limiting_keys(system: System, tier: Tier) -> list[str]:
     limits = {"count": tier.count.max, "buffer": tier.buffer, "active": tier.active, "replicas": tier.replicas}
     keys = [key for key, limit in limits.items() if limit]
+    if tier.autoscaler and tier.autoscaler.min:
+        keys.append("autoscale")
     keys += [each.key for each in system.tier_models[tier.name].parameters() if each.kind != "share"]
     return [*keys, *(kind.plural for kind in system.causes_on(tier))]

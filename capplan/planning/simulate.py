@@ -26,7 +26,7 @@ from capplan.simulation.runner import OutOfRange, Runner
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
 from capplan.system.demand import Demand
-from capplan.system.deployment import Allocation, counts_of, shards_of
+from capplan.system.deployment import Allocation, autoscale_of, counts_of, shards_of
 from capplan.system.flow import Flow
 from capplan.system.system import System
 from capplan.watch import Progress, Watch
@@ -99,7 +99,14 @@ def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulatio
     allocation, basis = design_in_use(spec, system, settings.time_limit, settings.progress)
     replay = replay_of(system.demand, allocation)
     plan = plan_for_design(system, replay, length, settings.at)
-    blank = Simulation("spec", settings.seed, basis, counts_of(allocation), shards=shards_of(allocation))
+    blank = Simulation(
+        "spec",
+        settings.seed,
+        basis,
+        counts_of(allocation),
+        shards=shards_of(allocation),
+        autoscale=autoscale_of(allocation),
+    )
 
     def estimates_for(flow: Flow, plan: Plan, share_of_time: float) -> Simulation:
         plant = plant_of_design(replace(system, flow=flow), allocation, replay.cycle)
@@ -116,7 +123,10 @@ def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulatio
         estimates, {name: by_condition.get(each.flow.condition) for name, each in system.named_requests.items()}
     )
 
-    exact = _exact_for_design(replace(system, demand=Demand(replay.levels)), allocation)
+    # With autoscalers, the evaluator takes the samples as they are too.
+    exact = _exact_for_design(
+        system if system.autoscaled else replace(system, demand=Demand(replay.levels)), allocation
+    )
     result: Simulation = _beside(estimates, exact)
     return replace(
         result,
@@ -210,7 +220,7 @@ def _notes_on_load(system: System, allocation: Allocation, replay: Replay, exact
         yield replay.account
     if system.named_requests:
         yield "Failures and repairs are simulated, and not single requests. `capplan performability` has their times."
-    if system.demand.trace and exact:
+    if system.demand.trace and exact and not system.autoscaled:
         rounded = _exact_for_design(system, allocation).get("unavailability", 0)
         if rounded > 1.05 * exact["unavailability"]:
             yield (

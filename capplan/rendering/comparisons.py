@@ -22,13 +22,14 @@ def signed_downtime(minutes: float) -> str:
 
 
 def _changed_tiers(old: Design, new: Design, added: Mapping[str, Mapping[str, int]]) -> list[list[str]]:
-    """A row for each that has other units, or the same units in other shards."""
-    resharded = (tier for tier in old.design if old.shards.get(tier, 1) != new.shards.get(tier, 1))
+    """A row for each that has other units, or the same units in other shards or under other settings."""
     before = units_by_tier(old)
     after = units_by_tier(new)
+    resharded = (tier for tier in old.design if old.shards.get(tier, 1) != new.shards.get(tier, 1))
+    rescaled = (tier for tier in {**old.autoscale, **new.autoscale} if before.get(tier) != after.get(tier))
     return [
         [f"Tier {tier}", before.get(tier, "none"), after.get(tier, "none"), added_units(tier, added.get(tier, {}))]
-        for tier in dict.fromkeys([*added, *resharded])
+        for tier in dict.fromkeys([*added, *resharded, *rescaled])
     ]
 
 

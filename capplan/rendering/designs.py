@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING
 from itertools import pairwise
-from typing import Protocol
 
 from capplan import phrases
 from capplan.evaluation.results import CLASS_NAMES, Change, Design, Evaluation
 from capplan.planning.results import NextNine, Optimisation, Remedy, Tradeoff
+from capplan.rendering.autoscaling import comparison_facts, delay_facts, scaled_units, settings_blocks
 from capplan.rendering.document import Block, Cell, Facts, Page, Paragraph, Table, title
 from capplan.rendering.remedies import remedy_blocks
 from capplan.rendering.request_kinds import evaluation_blocks
 from capplan.rendering.targets import meets_or_misses, request_facts, rule_facts
+from capplan.system.deployment import Autoscaling, Built
 from capplan.system.system import System
 from capplan.system.targets import MINUTES_A_YEAR
 
@@ -28,6 +29,11 @@ _TIERS_IN_A_LINE = 4
 _TIERS_IN_A_CAPTION = 12
 
 
+def cause_name(system: System, cause: str) -> str:
+    """A tier that scales can be short at any load."""
+    return "too little capacity" if cause == "peak" and system.autoscaled else CAUSE_NAMES.get(cause, cause)
+
+
 def per_period(system: System, amount: float) -> str:
     return f"{phrases.money(amount, system.currency)} {phrases.a_period(system.period)}"
 
@@ -36,19 +42,15 @@ def signed_money(system: System, amount: float) -> str:
     return ("+" if amount >= 0 else "") + phrases.money(amount, system.currency)
 
 
-class Built(Protocol):
-    """Any result that may have a design."""
-
-    @property
-    def design(self) -> Mapping[str, Mapping[str, int]] | None: ...
-
-    @property
-    def shards(self) -> Mapping[str, int] | None: ...
-
-
 def units_by_tier(result: Built) -> dict[str, str]:
     shards = result.shards or {}
-    return {tier: phrases.units(tier, counts, shards.get(tier)) for tier, counts in (result.design or {}).items()}
+    scalers = result.autoscale or {}
+    return {
+        tier: scaled_units(tier, next(iter(counts)), scalers[tier])
+        if tier in scalers
+        else phrases.units(tier, counts, shards.get(tier))
+        for tier, counts in (result.design or {}).items()
+    }
 
 
 def yearly_downtime(system: System, design: Design) -> str:
@@ -72,6 +74,7 @@ def tier_table(system: System, result: Evaluation) -> Table:
             name,
             units[name],
             "/".join(map(str, tier.placement.values())),
+            f"{tier.committed_units:,}" if tier.committed_units else "",
             phrases.money(tier.cost),
             f"{tier.spare_units:,}",
             "" if tier.utilisation is None else f"{tier.utilisation:.0%}",
@@ -80,9 +83,9 @@ def tier_table(system: System, result: Evaluation) -> Table:
         ]
         for name, tier in result.tiers.items()
     ]
-    headers = ["Tier", "Units", "By zone", "Cost", "Spare", "Peak use", system.measure.capitalize()]
+    headers = ["Tier", "Units", "By zone", "Committed", "Cost", "Spare", "Peak use", system.measure.capitalize()]
     headers.append("Share of risk" if system.mission else "Downtime share")
-    return Table(headers, rows, "lllrrrlr").without_empty_columns()
+    return Table(headers, rows, "lllrrrrlr").without_empty_columns()
 
 
 def share(value: float) -> str:
@@ -114,10 +117,11 @@ def achievements(system: System, result: Evaluation) -> list[tuple[str, str]]:
     facts = [("Cost", cost), (system.measure.capitalize(), up)]
     if not system.mission:
         facts.append(("Downtime", down))
+    facts += delay_facts(result)
     causes = sorted((each for each in result.downtime_by_cause.items() if each[1]), key=lambda each: -each[1])
     if any(cause != "units" for cause, _ in causes):
         parts = (
-            f"{CAUSE_NAMES.get(cause, cause)} {share(minutes / result.downtime_minutes_per_year)}"
+            f"{cause_name(system, cause)} {share(minutes / result.downtime_minutes_per_year)}"
             for cause, minutes in causes
         )
         facts.append(("By cause", ", ".join(parts)))
@@ -156,7 +160,8 @@ def change_line(system: System, change: Change) -> str:
     effect = f"downtime {yearly_downtime(system, old)} → {yearly_downtime(system, new)} a year"
     if system.mission:
         effect = f"reliability {phrases.all_but(old.unavailability)} → {phrases.all_but(new.unavailability)}"
-    return f"{signed_money(system, change.cost_change)}; {effect}; {', '.join(steps_between(old, new))}"
+    steps = ", ".join(steps_between(old, new))
+    return f"{signed_money(system, change.cost_change)}; {effect}; {steps}" if steps else "no change in the units"
 
 
 def next_nine_line(system: System, result: Optimisation, nine: NextNine) -> str:
@@ -242,7 +247,7 @@ def optimisation_page(system: System, result: Optimisation) -> Page:
         if result.nearest and not result.remedies:
             blocks.append(Facts([("Nearest", _in_a_line(system, result.nearest))]))
         return Page(blocks, Table(["status", "reason"], [[result.status, result.reason]]))
-    facts = achievements(system, best)
+    facts = [*achievements(system, best), *comparison_facts(system, result)]
     if result.binding is not None:
         facts.append(("What binds", binding_line(result.binding)))
     if result.next_nine:
@@ -251,7 +256,7 @@ def optimisation_page(system: System, result: Optimisation) -> Page:
         tier.count.min != tier.count.max or len(tier.options) > 1 or tier.shards for tier in system.tiers.values()
     ):
         facts.append(("From today", change_line(system, result.change)))
-    blocks += [tier_table(system, best), *evaluation_blocks(system, best), Facts(facts)]
+    blocks += [tier_table(system, best), *settings_blocks(system, best), *evaluation_blocks(system, best), Facts(facts)]
     if result.alternatives:
         blocks.append(runners_up(system, result))
     data = design_rows(system, [best, *result.alternatives])
@@ -265,6 +270,7 @@ def evaluation_page(system: System, result: Evaluation) -> Page:
     blocks: list[Block] = [
         title(system.name, f"today's design {what}"),
         tier_table(system, result),
+        *settings_blocks(system, result),
         *evaluation_blocks(system, result),
         Facts(achievements(system, result)),
     ]
@@ -304,21 +310,22 @@ def tradeoff_page(system: System, result: Tradeoff) -> Page:
 
 
 def design_rows(system: System, designs: Sequence[Design]) -> Table:
-    """A row of plain values for each design, with a column for each option that any of them uses, and for shards."""
+    """A row of plain values for each design, with a column for each option that any of them uses, and for settings."""
     figures = Design.__match_args__[1:]
     used = {(tier, option) for design in designs for tier, counts in design.design.items() for option in counts}
     columns = [
         (name, option) for name, tier in system.tiers.items() for option in tier.options if (name, option) in used
     ]
     sharded = [name for name, tier in system.tiers.items() if tier.shards]
+    settings = [(tier.name, key) for tier in system.autoscaled for key in Autoscaling.__match_args__]
     rows: list[list[Cell]] = [
         [
             *(getattr(design, key) for key in figures),
             *(design.design[tier].get(option, 0) for tier, option in columns),
             *(design.shards.get(tier, 0) for tier in sharded),
+            *(getattr(design.autoscale.get(tier), key, None) for tier, key in settings),
         ]
         for design in designs
     ]
-    return Table(
-        [*figures, *(f"{tier}.{option}" for tier, option in columns), *(f"shards.{tier}" for tier in sharded)], rows
-    )
+    headers = [*figures, *(f"{tier}.{option}" for tier, option in columns), *(f"shards.{tier}" for tier in sharded)]
+    return Table([*headers, *(f"autoscale.{tier}.{key}" for tier, key in settings)], rows)

@@ -36,7 +36,7 @@ def layout_chart(system: System, result: Evaluation, is_narrow: bool) -> str:
         parts.append(text(9, y + 35, shortened(phrases.units("", result.design[name], shards), left // 7), GREY))
         # Spares are the last units dealt in each shard.
         deployment = allocation[name]
-        needed_in_each = deployment.units - max(tier.spare_units, 0)
+        needed_in_each = deployment.units - max(deployment.spare_units(system.peak), 0)
         needed_by_zone = deployment._replace(counts=(needed_in_each,)).placement()
         for zone, units in (tier.placement or {"": tier.units}).items():
             needed = needed_by_zone[zone] if zone else needed_in_each * deployment.shards

@@ -83,6 +83,8 @@ def _how_to_read(tier: Tier) -> Iterator[str]:
     """What its number of units up means, where that is not plain."""
     if tier.shards:
         yield "Units up are those of the shard that a request goes to, and Served/s is for all shards alike."
+    if tier.autoscaler:
+        yield "Its count follows the load, so each number up has the loads at which it occurs."
     if tier.has_unit_queues:
         yield "Each unit has a queue of its own."
     if tier.active:

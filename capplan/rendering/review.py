@@ -9,6 +9,7 @@ from capplan.evaluation.results import Design, Evaluation
 from capplan.planning.review.results import Headroom, Improvement, Loss, Margin, Quarter, Review
 from capplan.reading.expressions import as_written
 from capplan.rendering import designs
+from capplan.rendering.autoscaling import settings_blocks
 from capplan.rendering.comparisons import added_units, signed_downtime
 from capplan.rendering.designs import signed_money
 from capplan.rendering.document import (
@@ -31,6 +32,7 @@ from capplan.rendering.request_kinds import evaluation_blocks
 from capplan.rendering.requests import BASES, end_to_end
 from capplan.rendering.review_charts import risk_chart, shares_chart
 from capplan.rendering.review_requests import paths_section
+from capplan.rendering.review_scaling import quarterly_settings, scaling_section
 from capplan.rendering.review_words import assumptions, decision, method
 from capplan.rendering.simulations import estimates_table, risk_assumptions, risk_rows
 from capplan.rendering.targets import target_name
@@ -41,6 +43,9 @@ from capplan.system.targets import MINUTES_A_YEAR
 _ROWS_SHOWN = 12
 _CHANGES = {
     "one_more_unit": "one more unit",
+    "higher_min": "one more in minReplicas",
+    "lower_target": "a target 5 points lower",
+    "half_delay": "a scaler twice as fast",
     "half_mttr": "half the repair time",
     "double_mttf": "twice the time to failure",
     "half_failover": "a failover twice as fast",
@@ -153,17 +158,20 @@ def frontier_section(system: System, review: Review) -> Iterator[Block]:
 def layout(system: System, result: Evaluation) -> Iterator[Block]:
     yield Figure(
         "design",
-        "The units of each tier, by zone." if zone_names(system) else "The units of each tier.",
+        ("The units of each tier, by zone." if zone_names(system) else "The units of each tier.")
+        + (" One that scales is shown at its largest." if result.autoscale else ""),
         lambda is_narrow: layout_chart(system, result, is_narrow),
     )
     if isinstance(system.flow, StructureFunction):
         yield Paragraph(f"The system is up when `{as_written(system.flow.condition)}`.")
     yield designs.tier_table(system, result)
+    yield from settings_blocks(system, result)
 
 
 def design_section(system: System, review: Review, result: Evaluation) -> Iterator[Block]:
     yield Heading("The design" if review.optimisation.design else BASES[review.basis or "nearest"].capitalize())
     yield from layout(system, result)
+    yield from scaling_section(review, result)
     yield from paths_section(system, result)
     if review.optimisation.alternatives:
         yield Heading("Runners-up", 3)
@@ -183,7 +191,8 @@ def _downtime(system: System, review: Review, result: Evaluation) -> Iterator[Bl
         whole = f"{phrases.percent(result.unavailability)} chance of failing in the mission"
         if not system.mission:
             whole = f"{phrases.downtime(total)} of downtime a year"
-            parts = {_CAUSES.get(cause, cause): part for cause, part in result.downtime_by_cause.items()}
+            names = _CAUSES | ({"peak": "short of capacity"} if system.autoscaled else {})
+            parts = {names.get(cause, cause): part for cause, part in result.downtime_by_cause.items()}
             parts.pop("incidents")
             # An incident may have the name of another cause.
             parts |= {
@@ -198,7 +207,7 @@ def _downtime(system: System, review: Review, result: Evaluation) -> Iterator[Bl
         )
     yield Heading("Single points of failure", 3)
     load = review.losses[0].load if review.losses else None
-    when = "at the peak"
+    when = "at the tightest load" if result.autoscale else "at the peak"
     if result.unavailability == 1:
         yield Paragraph("The system is always down, even with every unit up, so no one loss is to blame.", "bad")
         return
@@ -333,7 +342,8 @@ def _performance(system: System, review: Review) -> Iterator[Block]:
         yield from end_to_end(system, result)
         yield Figure(
             "performance",
-            "The share of requests that is late or lost, with and without failures.",
+            "The share of requests that is late or lost, with and without failures."
+            + (" A higher load is taken to come before any scaler reacts." if result.autoscale else ""),
             lambda is_narrow: requests_chart(system, curves, "svg", is_narrow=is_narrow).decode(),
         )
         yield from warning_blocks(_of_performance_alone(review))
@@ -349,14 +359,18 @@ def _headroom_line(system: System, room: Headroom) -> str:
         if room.months is None
         else f" Growth gets there in {phrases.number(round(room.months, 6), 2, ROUND_FLOOR)} months."
     )
+    within = ", with each scaler held to its `maxReplicas`" if system.autoscaled else ""
     return (
         f"{peak} The design meets its targets up to a peak of {phrases.number(room.most_peak, 6)}, which is {more}% "
-        f"more. Above that it misses {target_name(system, room.misses or '')}.{when}"
+        f"more{within}. Above that it misses {target_name(system, room.misses or '')}.{when}"
     )
 
 
 def _purchases(quarter: Quarter, before: Design | None) -> str:
-    steps = [f"{tier} {added_units(tier, added)}" for tier, added in quarter.buy.items()]
+    """An autoscaler buys for itself, as long as its option stays."""
+    scaled = quarter.design.autoscale if quarter.design else {}
+    bought = {tier: added for tier, added in quarter.buy.items() if tier not in scaled or len(added) > 1}
+    steps = [f"{tier} {added_units(tier, added)}" for tier, added in bought.items()]
     if quarter.design and before:
         resharded = (each for each in quarter.design.shards.items() if each not in before.shards.items())
         steps += [f"{tier} goes to {phrases.plural(shards, 'shard')}" for tier, shards in resharded]
@@ -387,4 +401,5 @@ def _headroom(system: System, review: Review) -> Iterator[Block]:
             "for as long as they can meet the targets.",
             "aside",
         )
+    yield from quarterly_settings(review)
     yield from (Paragraph(f"Quarter {each.quarter}: {each.reason}", "bad") for each in review.forecast if each.reason)

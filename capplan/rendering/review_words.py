@@ -6,6 +6,7 @@ from capplan import __version__, phrases
 from capplan.evaluation.results import Design
 from capplan.planning.review.results import Review
 from capplan.rendering import designs
+from capplan.rendering.autoscaling import comparison_facts
 from capplan.rendering.designs import CALENDAR, per_period
 from capplan.rendering.document import Block, Paragraph
 from capplan.rendering.targets import target_name
@@ -27,7 +28,9 @@ def _units(design: Design) -> str:
         return f"the {count:,} units in {len(design.design):,} tiers that are shown below"
     units = designs.units_by_tier(design)
     return phrases.listing(
-        phrases.units("", counts, design.shards.get(tier)) if list(counts) == [tier] else f"{units[tier]} for {tier}"
+        f"{units[tier]} for {tier}"
+        if list(counts) != [tier] or tier in design.autoscale
+        else phrases.units("", counts, design.shards.get(tier))
         for tier, counts in design.design.items()
     )
 
@@ -55,6 +58,8 @@ def decision(system: System, review: Review) -> Iterator[Block]:
         yield from designs.remedies_of(system, best.remedies)
         if review.basis == "nearest" and (nearest := review.evaluation):
             yield Paragraph(f"The nearest design is {_units(nearest)}. It {_figures(system, nearest)}.")
+    if comparisons := [f"{label}, {text}." for label, text in comparison_facts(system, best)]:
+        yield Paragraph(" ".join(comparisons))
     if best.evaluation and review.monthly_risk and (breach := review.monthly_risk.breach_probability) and breach.mean:
         yield Paragraph(
             "That is a long-run mean. By simulation, about "
@@ -73,7 +78,8 @@ def decision(system: System, review: Review) -> Iterator[Block]:
         steps = designs.steps_between(change.old, change.new)
         if len(steps) > _TIERS_NAMED:
             steps[_TIERS_NAMED:] = [f"{len(steps) - _TIERS_NAMED} more tiers"]
-        text += f" The change {cost if change.cost_change else 'costs nothing'}: {phrases.listing(steps)}."
+        if steps:
+            text += f" The change {cost if change.cost_change else 'costs nothing'}: {phrases.listing(steps)}."
     yield Paragraph(text)
 
 
@@ -101,6 +107,9 @@ def assumptions(system: System) -> Iterator[str]:
         yield "Shards have equal parts of the load and fail independently. A tier is down when any one of them is."
     if any(tier.replicas for tier in tiers):
         yield "In a ring, every set of units that may hold a partition does, and the ring is down when any one is."
+    if system.autoscaled:
+        yield "An autoscaler sets its count from the load alone, and its units are dealt into the zones afresh."
+        yield "A committed unit is paid for all the time, and any other only while it runs, by the second."
     if system.peak:
         yield "Every tier meets the peak at the same time, and a tier that cannot carry its load counts as down."
         yield "Requests arrive at random, and are much faster than failures and repairs."

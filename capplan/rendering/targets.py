@@ -122,4 +122,4 @@ def _step(rule: CountStep, check: Check) -> Fact:
 @rule_fact.register(Survival)
 def _survival(rule: Survival, check: Check) -> Fact:
     losses = [phrases.plural(count, what) for what, count in (("zone", rule.zones), ("unit", rule.units)) if count]
-    return "Survive", f"`{rule.tier}` MISSES its rule: losing {' and '.join(losses)} takes it down at the peak"
+    return "Survive", f"`{rule.tier}` MISSES its rule: losing {' and '.join(losses)} can take it down"

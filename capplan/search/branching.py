@@ -239,7 +239,8 @@ class BranchAndBound:
             solutions = (
                 self._solver.best_choices(stricter.knapsack, self._incumbents.top, self._watch) if stricter else []
             )
-            if stricter is None or all([self._offer(stricter.choice(items), region) for items in solutions]):
+            verdicts = [self._offer(stricter.choice(items), region) for items in solutions if stricter]
+            if all(verdicts):
                 enough = share
             else:
                 too_little = share

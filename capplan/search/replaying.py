@@ -1,4 +1,4 @@
-"""The regions of a search over a demand that is replayed. Each has bounds on availability that are fitted to its rows."""
+"""The regions of a search over a demand that is replayed. Each has bounds on availability fitted to its rows."""
 
 import math
 from collections.abc import Mapping

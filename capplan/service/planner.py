@@ -2,6 +2,8 @@
 
 import io
 import json
+from dataclasses import asdict
+from fractions import Fraction
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -27,7 +29,7 @@ from capplan.spec.loading import read_spec
 from capplan.spec.spec import Spec
 from capplan.spec.traffic.keys import read_scale
 from capplan.system.compile import compile_spec
-from capplan.system.deployment import Allocation, Deployment
+from capplan.system.deployment import Allocation, Autoscaling, Deployment
 from capplan.system.system import System
 from capplan.system.tier import Tier
 from capplan.watch import Progress, Watch
@@ -44,7 +46,7 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
         spec = read_spec(text, name, upload.files)
         system = compile_spec(spec)
     if query.design:
-        result = evaluation_of(Evaluator(system), _picked(system, query.design, query.shards))
+        result = evaluation_of(Evaluator(system), _picked(system, query))
         blocks: list[Block] = [
             Heading("The design that you picked"),
             *warning_blocks([each for each in result.warnings if each not in system.reading_warnings]),
@@ -65,7 +67,7 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
             "design": as_fragment(review.design_section(system, found, found.evaluation) if found.evaluation else ()),
             "points": [
                 {
-                    **vars(Design.of(each)),
+                    **asdict(Design.of(each)),
                     "label": f"{designs.per_period(system, each.cost)}, {phrases.all_but(each.unavailability)}",
                 }
                 for each in (*found.tradeoff.frontier, *filter(None, [found.current, nearest]))
@@ -74,13 +76,24 @@ def plan(upload: Upload, query: PlanQuery, progress: Progress) -> str:
     )
 
 
-def _picked(system: System, design: str, shards: str | None) -> Allocation:
+def _picked(system: System, query: PlanQuery) -> Allocation:
     try:
-        counts = json.loads(design)
-        sharded = json.loads(shards or "{}")
-        return {name: _deployment(tier, counts[name], sharded.get(name, 1)) for name, tier in system.tiers.items()}
+        counts, sharded, scalers = (json.loads(each or "{}") for each in (query.design, query.shards, query.autoscale))
+        return {
+            name: _scaled(system, tier, counts[name], scalers[name])
+            if name in scalers
+            else _deployment(tier, counts[name], sharded.get(name, 1))
+            for name, tier in system.tiers.items()
+        }
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError.at("design", 0, "it is not a design of this spec. Pick one again.") from None
+
+
+def _scaled(system: System, tier: Tier, counts: dict[str, int], settings: dict[str, Any]) -> Deployment:
+    policy = Autoscaling(**settings).policy
+    if not (tier.autoscaler and policy.min in range(1, MAX_UNITS + 1) and Fraction(1, 1000) <= policy.target <= 1):
+        raise ValueError(settings)
+    return system.deployment(tier.name, counts, policy=policy._replace(min=int(policy.min)))
 
 
 def _deployment(tier: Tier, counts: dict[str, int], shards: int) -> Deployment:

@@ -29,6 +29,7 @@ class PlanQuery(Query):
     peak: str | None = None
     design: str | None = None
     shards: str | None = None
+    autoscale: str | None = None
 
 
 def query_of(command: Command) -> type[Query]:

@@ -6,13 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import singledispatch
 
+import numpy as np
+
 from capplan.errors import InputError
 from capplan.models.distributions import Distribution
 from capplan.reading.expressions import Call, Expression, Name, call, names_in
+from capplan.simulation.bulk.histories import Histories
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.plant import MAX_CLOCKS, TOO_MANY_UNITS, Builder, Plant, Strike, TooManyUnits, Units
-from capplan.simulation.replay import TIE, load_carried
-from capplan.simulation.standing_units import batches_of
+from capplan.simulation.replay import TIE, cycle_of, load_carried
+from capplan.simulation.standing_units import Scaled, batches_of
 from capplan.system.cause import Cause
 from capplan.system.deployment import Allocation, Deployment
 from capplan.system.impact import Effect
@@ -32,9 +35,17 @@ Fleet = Mapping[Option, list[Name]]
 def plant_of_design(system: System, allocation: Allocation, cycle: L.LoadCycle) -> Plant:
     """Its `up` is the most load that the system carries, or 0 if it is down at any load.
 
-    Whatever is above the peak is all one value, so that most failures leave it unchanged.
+    Whatever is above the peak is all one value, so that most failures leave it unchanged. With autoscalers the load is
+    one of its inputs, and `up` is 1 or 0.
     """
     condition = system.flow.condition
+    builder = Builder()
+    inputs = [builder.slot(value) for value in (cycle.inputs[-1].tolist() if len(cycle.inputs) else ())]
+    scalers = (name for name, deployment in allocation.items() if deployment.scaling)
+    scaled = {
+        name: Scaled(slot, int(counts.min()))
+        for name, slot, counts in zip(scalers, inputs[1:], cycle.inputs.T[1:], strict=False)
+    }
     if system.named_requests:  # of which some tiers may be optional
         named = set(names_in(condition))
         allocation = {name: deployment for name, deployment in allocation.items() if name in named}
@@ -46,14 +57,30 @@ def plant_of_design(system: System, allocation: Allocation, cycle: L.LoadCycle) 
             )
             for each in lacking
         )
-    builder = Builder()
-    ample = math.nextafter(cycle.loads[-1], math.inf)
+    ample = math.nextafter(cycle.inputs[:, 0].max() if inputs else cycle.loads[-1], math.inf)
     try:
         is_off = {cause: _add_cause(builder, cause) for cause in system.effects}
-        tiers = {name: _add_tier(builder, system, each, is_off, ample) for name, each in allocation.items()}
+        tiers = {
+            name: _add_tier(builder, system, each, is_off, ample, scaled.get(name)) for name, each in allocation.items()
+        }
     except TooManyUnits:
         raise system.place.refusal("tiers", TOO_MANY_UNITS) from None
-    return builder.plant(builder.define(_load_carried(builder, condition, tiers) if tiers else ample), {}, cycle)
+    carried = _load_carried(builder, condition, tiers) if tiers else ample
+    if not inputs:
+        return builder.plant(builder.define(carried), {}, cycle)
+    is_up = call("and", call(">", carried, 0), call(">", carried, inputs[0]))
+    return _with_time_down_at_home(builder.plant(builder.define(is_up), {}, cycle))
+
+
+def _with_time_down_at_home(plant: Plant) -> Plant:
+    """Most of the time every unit is up, and what the scalers then fall short of need not be stepped through."""
+    inputs, starts = plant.cycle.inputs, plant.cycle.input_starts
+    steps = np.arange(len(starts) - 1)
+    histories = Histories(plant, 1)
+    histories.add_inputs(steps, inputs[:-1])
+    is_down = (histories.of_up().at(steps) == 0).astype(np.int64)
+    at_home = cycle_of(np.array([0.5, 2]) * L.CARRIED_AT_HOME, is_down, np.diff(starts))
+    return plant._replace(cycle=at_home._replace(inputs=inputs, input_starts=starts))
 
 
 def _times(item: Repairable) -> tuple[Distribution, Distribution | None]:
@@ -70,13 +97,20 @@ def _add_cause(builder: Builder, cause: Cause) -> Name:
 
 
 def _add_tier(
-    builder: Builder, system: System, deployment: Deployment, is_off: Mapping[Cause, Name], ample: float
+    builder: Builder,
+    system: System,
+    deployment: Deployment,
+    is_off: Mapping[Cause, Name],
+    ample: float,
+    scaled: Scaled | None,
 ) -> Name:
     """Returns the slot for the most load that the tier carries, up to `ample`."""
     if deployment.units * deployment.shards > MAX_CLOCKS:
         raise TooManyUnits
     effects = {is_off[cause]: effect for cause, effect in system.effects_on(deployment.tier).items()}
-    limits = [_add_shard(builder, system, deployment, shard, effects, ample) for shard in range(deployment.shards)]
+    limits = [
+        _add_shard(builder, system, deployment, shard, effects, ample, scaled) for shard in range(deployment.shards)
+    ]
     while len(limits) > 1:  # as a tree, so that an event in one shard does not take a look at all the others
         groups = (limits[start : start + _BRANCHES] for start in range(0, len(limits), _BRANCHES))
         limits = [builder.define(call("min", ample, *group)) for group in groups]
@@ -85,7 +119,13 @@ def _add_tier(
 
 
 def _add_shard(
-    builder: Builder, system: System, deployment: Deployment, shard: int, effects: Mapping[Name, Effect], ample: float
+    builder: Builder,
+    system: System,
+    deployment: Deployment,
+    shard: int,
+    effects: Mapping[Name, Effect],
+    ample: float,
+    scaled: Scaled | None,
 ) -> Name:
     """Returns the slot for the most load on the whole tier whose part this shard carries."""
     tier = deployment.tier
@@ -101,7 +141,7 @@ def _add_shard(
         }
         slots = []
         terms = []
-        for batch in batches_of(builder, sorted(positions) if tier.is_ring_by_zone else positions, on_option):
+        for batch in batches_of(builder, sorted(positions) if tier.is_ring_by_zone else positions, on_option, scaled):
             # A shop counts its own units in, so only those that cannot fail are counted here.
             up = builder.slot(0 if option.mttf else batch.units)
             slots += [up] * batch.units
@@ -115,7 +155,11 @@ def _add_shard(
     serving = {option: call("min", units, tier.active) if tier.active else units for option, units in usable.items()}
     each_carries = {option: load_carried(deployment, option) * TIE for option in usable}
     carried = call("+", 0, *(call("*", units, each_carries[option]) for option, units in serving.items()))
-    is_up = call("and", _has_its_need(deployment, call("+", 0, *usable.values()), by_position), call("not", is_paused))
+    in_all = call("+", 0, *usable.values())
+    has_need = _has_its_need(deployment, in_all, by_position)
+    if scaled and tier.needs_majority:
+        has_need = call(">", call("*", 2, in_all), scaled.units)
+    is_up = call("and", has_need, call("not", is_paused))
     return builder.define(call("*", is_up, call("min", carried, ample)))
 
 

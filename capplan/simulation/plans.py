@@ -30,7 +30,7 @@ def plan_for_design(system: System, replay: Replay, period: Period, at: Sequence
         return {
             "at": partial(studies.over_time, times=[*at, float(system.mission)], has_pace=True, measures="the mission")
         }
-    has_levels = len(replay.cycle.loads) > 1
+    has_levels = replay.varies
     if len(at) and has_levels:
         raise InputError.at("at", 0, "levels of demand do not say what the load is at a given time. Give one load.")
     plan: Plan = {"unavailability": partial(studies.long_run, has_levels=has_levels)}

@@ -19,7 +19,16 @@ class Batch(NamedTuple):
     stands: Expression  # 1 or 0
 
 
-def batches_of(builder: Builder, positions: Sequence[int], effects: Mapping[Name, Effect]) -> Iterator[Batch]:
+class Scaled(NamedTuple):
+    """Only the first so many `units` run, and never fewer than the `least`. Those are dealt from position 0."""
+
+    units: Name
+    least: int
+
+
+def batches_of(
+    builder: Builder, positions: Sequence[int], effects: Mapping[Name, Effect], scaled: Scaled | None = None
+) -> Iterator[Batch]:
     """`positions` are those of one option's units, the last being the first to be taken.
 
     `effects` are those on the option, each by the slot that is 1 while its cause is off.
@@ -33,14 +42,26 @@ def batches_of(builder: Builder, positions: Sequence[int], effects: Mapping[Name
     def spared_among(units: Sequence[int]) -> Expression:
         return call("+", 0, *(call("*", count, is_spared[position]) for position, count in _counted(units)))
 
+    always = scaled.least if scaled else len(positions)
     if not takes:
-        yield from (Batch(position, count, is_spared[position]) for position, count in _counted(positions))
+        yield from (Batch(position, count, is_spared[position]) for position, count in _counted(positions[:always]))
+        if scaled:
+            for unit, position in enumerate(positions[always:], start=always):
+                yield Batch(position, 1, call("*", call("<", unit, scaled.units), is_spared[position]))
         return
-    kept = builder.define(spared_among(positions))
+    spared = spared_among(positions)
+    cuts: Sequence[int] = range(len(positions) + 1)
+    if scaled:
+        period = len(is_spared)
+        dealt = {each: call("ceil", call("/", call("+", scaled.units, -each), period)) for each in is_spared}
+        spared = call("+", 0, *(call("*", dealt[each], is_spared[each]) for each in is_spared))
+    else:
+        cuts = _cuts(positions, list(effects.values()))
+    kept = builder.define(spared)
     for is_off, take in takes:
         rounded = call("floor", call("/", call("*", kept, take.kept), take.among))
         kept = builder.define(call("if", is_off, kept, call("max", call("+", rounded, -take.units), 0)))
-    for start, end in pairwise(_cuts(positions, list(effects.values()))):
+    for start, end in pairwise(cuts):
         is_kept = builder.define(call("<", spared_among(positions[:start]), kept))
         for position, count in _counted(positions[start:end]):
             yield Batch(position, count, call("*", is_kept, is_spared[position]))

@@ -1,8 +1,13 @@
-"""Warnings of keys that a tier with state leaves out, and whose defaults flatter a design."""
+"""Warnings of what a spec leaves unsaid, where what is assumed in its place may flatter a design."""
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 
+import numpy as np
+
+from capplan import phrases
+from capplan.demand.trace import Trace
 from capplan.spec.spec import Spec
 from capplan.spec.tier import Tier
 
@@ -11,6 +16,28 @@ def assumed_in_spec(spec: Spec) -> Iterator[str]:
     for tier in spec.tiers.values():
         if tier.active or tier.replicas:
             yield from _assumed_in_tier(spec, tier)
+    if spec.trace:
+        yield from _assumed_between_samples(spec, spec.trace)
+
+
+def _assumed_between_samples(spec: Spec, trace: Trace) -> Iterator[str]:
+    by_delay: dict[Fraction, list[str]] = {}
+    for name, tier in spec.tiers.items():
+        if tier.autoscale and tier.autoscale.delay:
+            by_delay.setdefault(tier.autoscale.delay, []).append(name)
+    for seconds, names in by_delay.items():
+        delay = f"the `delay` of {phrases.some(names)} ({phrases.duration(seconds)})"
+        if seconds >= (length := float(trace.weights.sum())):
+            yield (
+                f"{delay} is as long as the whole traffic file ({phrases.duration(length)}), so only the first load is "
+                "ever scaled for. Check its unit."
+            )
+        elif (step := float(np.median(trace.weights))) > 1.05 * seconds:
+            yield (
+                f"the traffic file has a sample every {phrases.duration(step)}, which is longer than {delay}. So each "
+                "change of load is taken as one sudden jump, and shorter spikes are not seen. Export it with a step of "
+                f"{phrases.duration(seconds)} or less."
+            )
 
 
 def _assumed_in_tier(spec: Spec, tier: Tier) -> Iterator[str]:

@@ -33,6 +33,15 @@ from capplan.spec.works_if import as_steps, read_works_if
 Objective = Literal["cost", "availability", "total_cost"]
 
 _OBJECTIVES = ("cost", "availability", "total_cost")
+_LEFT_OUT_OF_SCALING = (
+    "the autoscaler follows the load alone, and adds nothing for a failed unit or zone. Left out are its tolerance "
+    "(10% in Kubernetes), which can leave a tier that much busier than its target, and its slower scaling down, which "
+    "costs a little more."
+)
+_INSTANT_SCALING = (
+    "scaling is taken to be instant. To count the time that new units take, give a traffic file and "
+    "`autoscale: {delay: 5 min}`."
+)
 _APPROXIMATE_WAITS = (
     "with a distribution for `service_time`, waits are an approximation. They are those of exponential times with the "
     "same mean, multiplied by (1 + cv²) / 2."
@@ -138,6 +147,10 @@ class Spec(Record):
                     f"{phrases.duration(self.mission * HOUR, 6)}, and `availability` is the chance of lasting."
                 )
             for name, tier in self.tiers.items():
+                if tier.autoscale:
+                    reading.notes.append(f"`{name}`: {_LEFT_OUT_OF_SCALING}")
+                if tier.autoscale and not tier.autoscale.delay:
+                    reading.notes.append(f"`{name}`: {_INSTANT_SCALING}")
                 if any(option.service_distribution and option.throughput for option in tier.options.values()):
                     reading.notes.append(f"`{name}`: {_APPROXIMATE_WAITS}")
             vars(self).update(

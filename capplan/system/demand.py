@@ -88,6 +88,13 @@ class Demand:
             return [level.load for level in self.distinct_levels]
         return [self.moments.exact_load(rank) for rank in (0, *self.level_edges.tolist())]
 
+    def share_above(self, load: Fraction) -> Fraction:
+        """Of the time."""
+        if not self.is_replayed:
+            return sum((level.share for level in self.levels if level.load > load), Fraction(0))
+        moments = self.moments
+        return Fraction(float(moments.shares @ moments.bands(moments.edges_at([load]))))
+
     def peak_seen(self, delay: Fraction) -> Fraction:
         """By a scaler that is so late. It never sees the end of the file."""
         return self.moments.exact_load(self.moments.ever_seen(delay).ranks[-1]) if delay else self.peak

@@ -38,16 +38,29 @@ class Scaling:
     def delay(self) -> Fraction:
         return self.tier.delay
 
+    @property
+    def _fewest(self) -> int:
+        return min(self.policy.min, self.tier.count.max or MAX_UNITS)
+
+    @cached_property
+    def _edges_asked(self) -> Ints:
+        """Band `j` has the loads for which it asks for `j` units, before its `min`."""
+        each = self.tier.demand_per_unit(self.option, self.policy.target)
+        return self.demand.moments.edges_of_units(each, self.tier.count.max or MAX_UNITS)
+
+    def units_after(self, delay: Fraction) -> Ints:
+        """By moment, were it so late."""
+        return self.demand.moments.bands(self._edges_asked, delay).clip(min=self._fewest)
+
     @cached_property
     def _staircase(self) -> tuple[Ints, Ints]:
         """Each count, and where it starts among the loads that are ever seen."""
         moments = self.demand.moments
-        most = self.tier.count.max or MAX_UNITS
-        edges = moments.edges_of_units(self.tier.demand_per_unit(self.option, self.policy.target), most)
+        edges = self._edges_asked
         ranks = moments.ever_seen(self.delay).ranks
         starts = np.unique(np.append(0, np.searchsorted(ranks, edges)))
         starts = starts[starts < len(ranks)]
-        units = np.searchsorted(edges, ranks[starts], side="right").clip(min=min(self.policy.min, most))
+        units = np.searchsorted(edges, ranks[starts], side="right").clip(min=self._fewest)
         changes = run_starts(units)
         return units[changes], starts[changes]
 

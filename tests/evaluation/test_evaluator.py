@@ -19,7 +19,7 @@ def test_a_run_of_like_designs_each_get_their_own_unavailability():
     units = dict.fromkeys(downs, 1)
     for _ in range(100):
         units[random.choice(list(units))] = random.randint(1, 20)
-        design = system.allocation({name: {name: count} for name, count in units.items()}, {})
+        design = {name: system.deployment(name, {name: count}) for name, count in units.items()}
         expected = 1 - math.prod(1 - downs[name] ** count for name, count in units.items())
         assert float(evaluator.unavailability(design)) == close(expected, rel=1e-14)
         assert evaluator.unavailability(design, Arithmetic(None)) == expected

@@ -46,14 +46,14 @@ def check_optimum(seed, folder):
     assert [each.unavailability for each in found] == pytest.approx([each[2] for each in expected], rel=1e-8)
     for each in found:  # with the highest `min`, and then the highest `target`
         assert settings_in(each) in [design for design, *_ in fitting]
-    return data, samples, result
+    return result
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_best_designs_are_those_of_trying_every_setting(seed, tmp_path, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(listing_plan, "SMALL_TABLE", 0)
-    data, samples, result = check_optimum(seed, tmp_path)
+    result = check_optimum(seed, tmp_path)
     for remedy in result.remedies:
         changed = capplan.optimise(capplan.load(tmp_path / "spec.json", overrides=remedy.changes), top=1)
         assert changed.cost == pytest.approx(remedy.cost)

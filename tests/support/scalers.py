@@ -227,9 +227,9 @@ def random_spec(seed, *, most_tiers=3):
         samples = [(time, str(round(float(load) / 300) * 300)) for time, load in samples]
     data = {"demand": demand, "targets": {"availability": random.choice(["0.9", "0.98", "0.995", "0.999", "0.9998"])}}
     if random.random() < 0.7:
-        data["zones"] = dict.fromkeys(
-            "xyz"[: random.randint(2, 3)], {"mttf": random.choice(["500", "5000"]), "mttr": "4"}
-        )
+        names = "xyz"[: random.randint(2, 3)]
+        zone = {"mttf": random.choice(["500", "5000"]), "mttr": "4"}
+        data["zones"] = dict.fromkeys(names, zone)
     names = "abc"[: random.randint(1, most_tiers)]
     if random.random() < 0.4:
         data["incidents"] = {"deploy": {"rate": "0.03/h", "duration": "0.2 h", "tiers": ["a"], "takes": "25%"}}

@@ -120,6 +120,4 @@ def test_a_new_tier_model_is_not_taken_for_the_one_that_it_extends(system):
     system = system.with_tier_model("db", SharedDisk())
     best = optimisation_of(system, Watch())
     assert (best.status, best.design) == ("optimal", {"web": {"web": 4}, "db": {"db": 2}})
-    assert float(Evaluator(system).unavailability(system.allocation(best.design, best.shards))) == close(
-        1 - 0.999 * 0.9999**2
-    )
+    assert float(Evaluator(system).unavailability(system.allocation(best))) == close(1 - 0.999 * 0.9999**2)

@@ -50,7 +50,7 @@ def _levers(system: System, question: Question, worst_tiers: Sequence[str]) -> I
 
 def _rank(setting: Setting) -> tuple[int, int]:
     """A budget that goes with a change to the system ranks as that change does."""
-    kinds = {lever.kind for lever in setting}
+    kinds = {Kind.OPERATION if lever.kind is Kind.THRIFT else lever.kind for lever in setting}
     last = max(kinds - {Kind.CAP}, default=Kind.CAP)
     return max(last, Kind.PLACEMENT), len(setting)
 
@@ -68,6 +68,7 @@ class _Chooser:
         """The targets go first, since they take the fewest searches and there may be time for little else."""
         self._offer(self._least(self._of_kind(Kind.CAP)))
         self._offer(self._least(self._of_kind(Kind.SHARE)))
+        self._offer(self._least(self._of_kind(Kind.THRIFT)))
         self._change_the_system()
         eased_rules = self._least(self._of_kind(Kind.RULE))
         # A rule that is eased to the end of its scale is as good as removed.

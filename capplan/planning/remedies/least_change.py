@@ -13,6 +13,7 @@ from capplan.planning.remedies.scales import MARKS_IN_A_DECADE
 from capplan.planning.remedies.trials import Trials
 
 _MOST_PLACEMENTS_TRIED = 30
+_MOST_THRIFT_TRIED = 20
 _NEAR_A_FLOOR = 2  # the longest stride that is tried from it
 
 
@@ -36,6 +37,10 @@ def least_change(levers: Sequence[Lever], trials: Trials) -> Setting | None:
 
 def _openings(levers: Sequence[Lever], trials: Trials) -> Iterator[Setting]:
     """The furthest settings. No one list of zones is the furthest, so there are several."""
+    if all(lever.kind is Kind.THRIFT for lever in levers):  # whose far ends are likely to miss another target
+        steps = range(1, max(lever.scale.steps for lever in levers) + 1)
+        for step in steps[:: len(steps) // _MOST_THRIFT_TRIED + 1]:
+            yield {lever: min(step, lever.scale.steps) for lever in levers}
     placements = [lever for lever in levers if lever.kind is Kind.PLACEMENT]
     furthest = {lever: lever.scale.steps for lever in levers if lever.kind is not Kind.PLACEMENT}
     if all(lever.kind is Kind.SHARE for lever in levers) and not trials.is_known_to_work(furthest):

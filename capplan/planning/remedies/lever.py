@@ -21,6 +21,7 @@ class Kind(IntEnum):
     UNIT = auto()  # how reliable an option is
     RULE = auto()  # a sizing rule, or the length of a mission
     SHARE = auto()  # a target on the time or the requests
+    THRIFT = auto()  # a scaler's setting that runs fewer units; it pulls against the others, and is tried alone
 
 
 @dataclass(frozen=True, eq=False)

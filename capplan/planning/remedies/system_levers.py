@@ -10,6 +10,7 @@ from capplan import phrases
 from capplan.limits import MAX_UNITS
 from capplan.planning.remedies import scales
 from capplan.planning.remedies.lever import Kind, Lever, on_tier
+from capplan.planning.remedies.scaling_levers import scaling_levers
 from capplan.planning.remedies.state_levers import state_levers
 from capplan.reading.quantities import HOUR
 from capplan.spec import option as spec_option
@@ -35,6 +36,8 @@ def tier_levers(system: System, spec: Spec, name: str) -> Iterator[Lever]:
     yield from _count_levers(system, written)
     yield from _mix_levers(system, written)
     yield from state_levers(system, written)
+    if written.autoscale:
+        yield from scaling_levers(system, system.tiers[name], _most_units_tried(system, written))
     yield from _model_levers(system, name)
     yield from _buffer_levers(written)
     yield from _placement_levers(spec, written)
@@ -79,7 +82,7 @@ def _mix_levers(system: System, written: spec_tier.Tier) -> Iterator[Lever]:
         return
     needs_like_units = written.has_dependent_units or written.active or written.shards or written.replicas
     has_queue = any(written.name in system.tiers_under(target) for target in system.targets.on_queues)
-    if not (written.mix or needs_like_units or has_queue):
+    if not (written.mix or written.autoscale or needs_like_units or has_queue):
         with_mix = on_tier(written.name, lambda tier, _: replace(tier, may_mix=True))
         yield Lever(f"tiers.{written.name}.mix", Kind.COUNT, "set", scales.listed(["true"]), with_mix)
 

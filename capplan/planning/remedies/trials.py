@@ -92,8 +92,13 @@ def _is_allowed(design: Allocation, system: System) -> bool:
     """The evaluator takes any count or mix, since what runs today may have one that the spec rules out."""
     for name, deployment in design.items():
         tier = system.tiers[name]
-        if not tier.count.min <= deployment.units <= (tier.count.max or deployment.units):
+        units = deployment.scaling.policy.min if deployment.scaling else deployment.units
+        if not tier.count.min <= units <= (tier.count.max or units):
             return False
+        if units and (scaler := tier.autoscaler):
+            scaling = deployment.scaling
+            if not scaling or scaler.min not in (None, units) or scaling.policy.target not in scaler.targets:
+                return False
         if deployment.units and (
             deployment.shards not in (tier.shards or [1]) or deployment.units < (tier.replicas or 0)
         ):

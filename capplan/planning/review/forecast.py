@@ -43,7 +43,8 @@ def forecast(system: System, growth: Growth, start: DesignCounts, spec: Spec | N
             yield Quarter(quarter, peak, best.status, None, {}, best.reason)
             return
         design = Design.of(best.evaluation)
-        yield Quarter(quarter, peak, best.status, design, units_added(start, design.design), best.reason)
+        committed = {name: tier.committed_units for name, tier in best.evaluation.tiers.items() if tier.committed_units}
+        yield Quarter(quarter, peak, best.status, design, units_added(start, design.design), best.reason, committed)
         start = design.design
 
 

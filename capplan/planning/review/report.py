@@ -121,6 +121,10 @@ def _parts(
         "single_points_of_failure": tuple(loss for loss in losses if loss.tiers_down and not loss.system_up),
         "notes": tuple(notes),
     }
+    if scalings := {name: each.scaling for name, each in allocation.items() if each.scaling and has_load}:
+        from capplan.planning.review.scaling import course_of
+
+        yield {"scaling": {name: course_of(each) for name, each in scalings.items()}}
     sensitivity = Sensitivity(evaluator, allocation, watch)
     yield {"improvements": tuple(sensitivity.improvements(worst))}
     if result.checks and result.meets_targets:

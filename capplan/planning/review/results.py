@@ -1,6 +1,6 @@
 """What a review holds. Field names are the JSON keys; costs are per the spec's period, and loads per second."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from capplan.evaluation.performability.results import Performability
@@ -10,7 +10,17 @@ from capplan.simulation.results import Simulation
 from capplan.spec.understood import Value
 from capplan.system.deployment import Basis
 
-ImprovementKind = Literal["one_more_unit", "half_mttr", "double_mttf", "half_failover", "half_rate", "half_duration"]
+ImprovementKind = Literal[
+    "one_more_unit",
+    "higher_min",
+    "lower_target",
+    "half_mttr",
+    "double_mttf",
+    "half_failover",
+    "half_delay",
+    "half_rate",
+    "half_duration",
+]
 MarginUnit = Literal["share", "hours", "per second", "per year", "money"]
 
 
@@ -92,6 +102,23 @@ class Quarter:
     design: Design | None
     buy: dict[str, dict[str, int]]
     reason: str | None
+    committed_units: dict[str, int] = field(default_factory=dict)  # of each tier that has any
+
+
+@dataclass(frozen=True)
+class ScalingCourse:
+    """An autoscaled tier with every unit up, over the busiest days of a traffic file or else over a day of levels.
+
+    Each figure holds from its time in `hours` until the next, and a last time ends them. `capacity` is the load that
+    the units may carry, and `is_late` says that the load is past it only because of the `delay`.
+    """
+
+    is_in_order: bool
+    hours: tuple[float, ...]
+    load: tuple[float, ...]
+    capacity: tuple[float, ...]
+    is_late: tuple[bool, ...]
+    share_late: float  # of the whole of the time
 
 
 @dataclass(frozen=True)
@@ -116,3 +143,4 @@ class Review:
     forecast: tuple[Quarter, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    scaling: dict[str, ScalingCourse] = field(default_factory=dict)

@@ -12,12 +12,12 @@ from capplan.arithmetic import WORKING
 from capplan.evaluation.evaluator import Evaluator
 from capplan.planning.review.results import Headroom, Improvement, ImprovementKind, Margin, MarginUnit
 from capplan.reading.quantities import HOUR, YEAR
-from capplan.system.deployment import Allocation, Deployment
+from capplan.system.deployment import Allocation, Deployment, total_spent
 from capplan.system.incidents import Incident
 from capplan.system.option import Option, Repairable
 from capplan.system.system import System
 from capplan.system.targets import MINUTES_A_YEAR
-from capplan.system.tier import Tier
+from capplan.system.tier import Policy, Tier
 from capplan.system.tier_models.model import Parameter
 from capplan.watch import Watch
 
@@ -27,6 +27,7 @@ MOST_INCIDENTS_VARIED = 100
 _FURTHEST = 10**6
 _UP = Fraction(2)
 _DOWN = Fraction(1, 2)
+_TARGET_STEP = Fraction(5, 100)
 _NEVER_QUITE_DOWN = 1 - Fraction(1, 10**30)
 _BETTER_TIMES: dict[ImprovementKind, dict[str, Fraction]] = {"half_mttr": {"mttr": _DOWN}, "double_mttf": {"mttf": _UP}}
 
@@ -78,18 +79,13 @@ class Sensitivity:
         found = []
         for tier in tiers:
             deployment = self._allocation[tier.name]
-            counts = deployment.by_name()
-            with_one_more = []
-            for name, count in counts.items():
-                larger = {
-                    **self._allocation,
-                    tier.name: Deployment.of(tier, {**counts, name: count + 1}, deployment.shards),
-                }
-                with_one_more.append((minutes_saved(self._evaluator, larger), name))
-            if with_one_more:
-                minutes, name = max(with_one_more)
-                cost = tier.options[name].cost * deployment.shards
-                found.append(Improvement(tier.name, "one_more_unit", minutes, float(cost)))
+            best: dict[ImprovementKind, tuple[float, str, Deployment]] = {}
+            for change, option, larger in self._larger(deployment):
+                tried = (minutes_saved(self._evaluator, {**self._allocation, tier.name: larger}), option, larger)
+                best[change] = max(best.get(change, tried), tried, key=lambda each: each[:2])
+            for change, (minutes, _, larger) in best.items():
+                cost = total_spent({tier.name: larger}) - total_spent({tier.name: deployment})
+                found.append(Improvement(tier.name, change, minutes, float(cost)))
             for change, better in self._better_tiers(deployment):
                 found.append(Improvement(tier.name, change, minutes_saved_in(better), None))
         for incident in self._incidents:
@@ -102,6 +98,20 @@ class Sensitivity:
                 found.append(Improvement("", change, minutes, None, incident.name))
         return sorted(found, key=lambda each: -each.minutes_saved_per_year)
 
+    def _larger(self, deployment: Deployment) -> Iterator[tuple[ImprovementKind, str, Deployment]]:
+        """Each comes with the option that it has more of."""
+        with_counts = partial(self._system.deployment, deployment.tier.name, shards=deployment.shards)
+        counts = deployment.by_name()
+        for option, count in counts.items():
+            if not deployment.scaling:
+                yield "one_more_unit", option, with_counts({**counts, option: count + 1})
+                continue
+            least, target = deployment.scaling.policy
+            if least != deployment.tier.count.max:
+                yield "higher_min", option, with_counts(counts, policy=Policy(least + 1, target))
+            if target > _TARGET_STEP:
+                yield "lower_target", option, with_counts(counts, policy=Policy(least, target - _TARGET_STEP))
+
     def _better_tiers(self, deployment: Deployment) -> Iterator[tuple[ImprovementKind, System]]:
         system = self._system
         tier = deployment.tier
@@ -111,6 +121,8 @@ class Sensitivity:
                     change,
                     system.with_tiers(tier.with_options(*(each.scaled(**factors) for each in deployment.options))),
                 )
+        if deployment.scaling and tier.autoscaler and tier.delay:
+            yield "half_delay", system.with_autoscalers({tier.name: tier.autoscaler._replace(delay=tier.delay / 2)})
         model = system.tier_models[tier.name]
         for key, _, value, _ in model.parameters():
             if key == "failover":
@@ -146,7 +158,7 @@ class Sensitivity:
 
         def miss(trial: Fraction) -> str | None:
             self._watch.check()
-            system = system_at(trial)
+            system = self._with_maxima(system_at(trial))
             return self._evaluator.varied(system).first_miss(system.same_design(self._allocation))
 
         self._watch.status = f"varying {key}"
@@ -156,6 +168,12 @@ class Sensitivity:
             limit = limit and 1 - limit
         return Margin(key, unit, float(value), None if limit is None else float(limit), missed)
 
+    def _with_maxima(self, system: System) -> System:
+        """With the `maxReplicas` that the review gives each autoscaler which the spec gives no `count.max`."""
+        open_ended = (name for name, each in self._allocation.items() if each.scaling and not each.tier.count.max)
+        tiers = [system.tiers[name].with_max(self._allocation[name].units) for name in open_ended]
+        return system.with_tiers(*tiers) if tiers else system
+
     def _option_margins(self, tier: Tier, option: Option) -> Iterator[Margin]:
         def system_with(changed: Option) -> System:
             return self._system.with_tiers(tier.with_options(changed))
@@ -164,7 +182,7 @@ class Sensitivity:
             return system_with(replace(option, throughput=throughput))
 
         def with_cost(cost: Fraction) -> System:
-            return system_with(replace(option, cost=cost))
+            return system_with(option.priced_at(cost))
 
         key = phrases.option_key(tier.name, option.name, tier.options)
         yield from self._reliability_margins(key, option, system_with)
@@ -203,7 +221,8 @@ class Sensitivity:
 
         def miss(peak: Fraction) -> str | None:
             self._watch.check()
-            return Evaluator(system.with_demand_times(peak / system.peak)).first_miss(self._allocation)
+            grown = self._with_maxima(system.with_demand_times(peak / system.peak))
+            return Evaluator(grown).first_miss(grown.same_design(self._allocation))
 
         self._watch.status = "raising the load"
         most, missed = furthest(system.peak, _UP, miss, digits=6)

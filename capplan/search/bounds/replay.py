@@ -60,7 +60,7 @@ class ReplayBound:
         moments = moments.coarsened(rows.edges(every))
         self._whole = Coarsened(moments, np.arange(len(moments)), rows.count_families(every))
         likeliest = np.argsort(-self._by_outage, kind="stable")
-        needed = np.count_nonzero(self._by_outage[likeliest][::-1].cumsum() > _RARE * allowed)
+        needed = int(np.count_nonzero(self._by_outage[likeliest][::-1].cumsum() > _RARE * allowed))
         self._outages, self._rare = np.split(likeliest, [max(min(needed, _MOST_CELLS // len(moments)), 1)])
         self._memory = Memory()
         self._tiers: dict[int, ReplayedTier] = {}

@@ -118,8 +118,12 @@ async function showPicked() {
   for (const circle of document.querySelectorAll(".point")) {
     circle.classList.toggle("picked", `${placeOf(circle)}` === place);
   }
-  const { design, shards } = plan.points[place] ?? {};
-  const query = place && { design: JSON.stringify(design), shards: JSON.stringify(shards) };
+  const { design, shards, autoscale } = plan.points[place] ?? {};
+  const query = place && {
+    design: JSON.stringify(design),
+    shards: JSON.stringify(shards),
+    autoscale: JSON.stringify(autoscale),
+  };
   const shown = query ? await (await ask("page/plan", query, plan.spec)).json() : { design: "" };
   if (byId("point").value === place) byId("picked").innerHTML = shown.design;
 }

@@ -70,6 +70,8 @@ class Histories:
         self._hours = hours
         # A change is twice its tick, plus 1 if the slot rises, so that a plain sort puts changes in order.
         self._changes: defaultdict[int, list[Ints]] = defaultdict(list)
+        self._inputs: dict[int, History] = {}
+        self.spells: list[tuple[Ints, Ints]] = []  # the ticks at which each outage or pause starts, and ends
         self.events = 0
 
     def _ticks(self, fleet: Fleet, spells: Outages) -> tuple[Ints, Ints, Ints]:
@@ -81,7 +83,14 @@ class Histories:
         kept = np.flatnonzero(start < end)
         self.events += 2 * len(kept)
         offset = spells.run[kept] * TICKS_A_RUN
-        return kept, offset + start[kept], offset + end[kept]
+        self.spells.append((offset + start[kept], offset + end[kept]))
+        return kept, *self.spells[-1]
+
+    def add_inputs(self, ticks: Ints, inputs: Floats) -> None:
+        """A row for each tick, and a column for each of the first slots."""
+        for slot, values in enumerate(inputs.T):
+            changes = run_starts(values)
+            self._inputs[slot] = History(ticks[changes], values[changes])
 
     def add_outages(self, fleet: Fleet, outages: Outages) -> None:
         kept, start, end = self._ticks(fleet, outages)
@@ -113,7 +122,7 @@ class Histories:
         }
         reads = {slot: {int(number) for op, number in steps if op == VARIABLE} for slot, steps in programs.items()}
         last_reader = {read: slot for slot in programs for read in reads[slot]}
-        known: dict[int, History] = {}
+        known = dict(self._inputs)
         for slot, steps in programs.items():
             known |= {read: self._counted(read) for read in reads[slot] if read not in known}
             known[slot] = _worked_out(steps, {read: known[read] for read in reads[slot]})

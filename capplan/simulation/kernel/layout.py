@@ -16,6 +16,14 @@ class LoadCycle(NamedTuple):
     level: Any
     hours_before: Any
     block_size: int
+    # With autoscalers, the plant's first slots are *inputs*: the load, and each scaler's count. Row i holds from
+    # `input_starts[i]`, and the last row is for when no time is meant. The levels then only say whether the system is
+    # down with every unit up: it is at a load above `CARRIED_AT_HOME`.
+    inputs: Any
+    input_starts: Any
+
+
+CARRIED_AT_HOME = 1.0
 
 
 class Rules(NamedTuple):

@@ -13,7 +13,7 @@ from capplan.models.commands.kernel import HELPERS as PROGRAM_HELPERS
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.kernel.biasing import appeal, chance_by, force, redraw, rival_of
 from capplan.simulation.kernel.clocks import age_at, begin, hazard_by, looked_up, retime, schedule
-from capplan.simulation.kernel.loads import count_below, hours_above, hours_above_by, share_above
+from capplan.simulation.kernel.loads import count_below, hours_above, hours_above_by, hours_down_by_step, share_above
 from capplan.simulation.kernel.machines import arm, machine_event, rerun, value
 from capplan.simulation.kernel.units import (
     any_unit,
@@ -83,7 +83,8 @@ def one_run(rules: L.Rules, cycle: L.LoadCycle, states: Any, task: Any, figures:
     warm_up, horizon, ending, biased, times, rewards, up, all_programs, longest_run, replays = task
     now = -warm_up
     events = 0
-    phase = cycle.starts[-1] * random.random() if warm_up or replays else 0.0
+    is_scaled = len(cycle.inputs) > 0
+    phase = cycle.starts[-1] * random.random() if warm_up or replays or is_scaled else 0.0
     peak = cycle.loads[-1]
     first_weight = weight = 1.0
     if ended and not biased and L.AT_HOME <= ending <= L.AT_HOME_OR_FAILURE:
@@ -112,6 +113,8 @@ def one_run(rules: L.Rules, cycle: L.LoadCycle, states: Any, task: Any, figures:
             weight *= force(rules, state, now, horizon, random)
         number = first[1]
         down = 0.0 if values[up] > peak else 1.0 if values[up] == 0 else share_above(cycle, values[up])
+        if is_scaled:
+            down = 0.5  # for some of the time, or none
         end = min(due[1], 0.0 if now < 0 else horizon)
         is_last = (now >= 0 and due[1] > horizon) or (end == math.inf)
         is_over = is_last
@@ -121,7 +124,12 @@ def one_run(rules: L.Rules, cycle: L.LoadCycle, states: Any, task: Any, figures:
             if down > 0 and is_copy == biased:
                 figures[L.FAILED] += weight * is_new
                 figures[L.FAILURES] += weight * (not was_down)
-                if replays and down < 1:
+                if is_scaled and is_home(rules, state, new):
+                    figures[L.DOWNTIME] += weight * hours_above(cycle, L.CARRIED_AT_HOME, now + phase, end + phase)
+                elif is_scaled:
+                    hours = hours_down_by_step(rules, cycle, values, up, all_programs, now + phase, end + phase, counts)
+                    figures[L.DOWNTIME] += weight * hours
+                elif replays and down < 1:
                     figures[L.DOWNTIME] += weight * hours_above(cycle, values[up], now + phase, end + phase)
                 elif ending <= L.AT_HOME and end < math.inf:  # in the long run, every phase is as likely
                     figures[L.DOWNTIME] += weight * down * (end - now)
@@ -232,4 +240,5 @@ CALLED = (
     share_above,
     hours_above,
     hours_above_by,
+    hours_down_by_step,
 )
