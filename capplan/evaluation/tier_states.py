@@ -6,7 +6,7 @@ state it is a fixed deployment at a fixed load.
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from capplan.demand.moments import NO_EDGES, Moments
 from capplan.evaluation.tier_chances import Row, TierChances
 from capplan.system.deployment import Deployment
 from capplan.system.scenarios import Scenarios
+from capplan.system.standing import Standing
 from capplan.system.system import System
 
 
@@ -70,9 +71,31 @@ class TierStates:
         return [[self._band_loads[each] for each in bands.tolist()] for bands in split_by_runs(band, stage)]
 
     def _by_state(self, chances: Callable[[TierChances, list[Fraction]], list[Row]]) -> Floats:
+        """By impact and state."""
+        if self._deployment.scaling and self._demand.is_replayed:
+            return self._of_independent_units()
         with WORKING.in_force():
             by_stage = map(chances, self._stages, self._loads_by_stage)
             return np.concatenate([_as_floats(rows) for rows in by_stage], axis=1)
+
+    def _of_independent_units(self) -> Floats:
+        """In doubles, since a large fleet has tens of thousands of states. Only such units can be scaled."""
+        from scipy.special import betainc
+
+        (option,) = self._deployment.options
+        stages = [stage for stage, _ in self._deployment.stages(self._demand.peak)]
+        needs = np.concatenate(
+            [stage.needs_at(loads) for stage, loads in zip(stages, self._loads_by_stage, strict=True)]
+        )
+        counts = np.array([stage.units for stage in stages])[self._keys // len(self._band_loads)]
+
+        @cache
+        def down(standing: Standing) -> Floats:
+            # A binomial tail is a regularised incomplete beta function.
+            spares = standing.units(counts) - needs
+            return np.where(spares < 0, 1, betainc(spares.clip(min=0) + 1, needs, float(1 - option.availability)))
+
+        return np.array([down(standing) for standing in self._exposure.standings(option.name)])
 
     def _by_level(self, by_state: Floats) -> Floats:
         """The mean over each level's moments, in each row."""

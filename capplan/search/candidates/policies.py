@@ -7,7 +7,7 @@ Settings that give the same counts are listed once: with the highest `min`, and 
 import math
 from bisect import bisect_left
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ _REACH_WITH_NO_ROW = 0.05
 # It is then listed this far past its cheapest row; and so many times as far each time that its stand-in is picked.
 _FIRST_REACH = 0.04
 _GROWTH = 3
+_MOMENTS_FOR_EACH_UNIT = 300  # about as many as one option tells apart
 
 
 class _Waiting(NamedTuple):
@@ -66,7 +67,7 @@ class Policies:
         self._cells = 0
         self._least_cost = math.inf  # of its rows
         self._by_outage = catalogue.scenarios.outage_weights()
-        self._moments_for = cache(self._moments_of)
+        self._moments_for = lru_cache(1)(self._moments_of)
 
     def deployment(self, option: int, count: int) -> Deployment:
         """Of a policy, or of a fixed count."""
@@ -141,7 +142,9 @@ class Policies:
                 self._unopened[key] = max(self._unopened[key], least_cost)
 
     def _moments_of(self, option: int) -> Moments:
-        """As far as any of its families tells them apart."""
+        """As far as any of its families tells them apart. Those of a large fleet tell nearly all apart."""
+        if len(self._families.of(option, 1).load_edges) * _MOMENTS_FOR_EACH_UNIT > len(self._moments):
+            return self._moments
         families = [self._families.of(option, place) for place in range(1, len(self._scaler.targets) + 1)]
         seen = ((self._tier.delay, family.seen_edges) for family in families)
         return self._moments.coarsened([(Fraction(0), families[0].load_edges), *seen])
