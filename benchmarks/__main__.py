@@ -18,6 +18,8 @@ NAMES = (
     "scale",
     "stateful",
     "call_graphs",
+    "autoscale",
+    "taxi_trace",
     "approximation",
     "first_report",
     "trees",

@@ -1,4 +1,5 @@
-# Two autoscaled tiers and a database, over a week of traffic with a steep morning and two spikes. The figures are made up.
+# Two autoscaled tiers and a database, over a week of traffic with a steep morning and two spikes.
+# The figures are made up.
 name: Checkout API
 currency: USD
 demand: data/checkout-traffic.csv

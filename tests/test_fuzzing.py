@@ -19,7 +19,8 @@ SAMPLES = [
     ROOT / "specs/data/instances.csv",
 ]
 FILES = {path.name: path.read_bytes() for path in SAMPLES} | {
-    "traffic.csv": (ROOT / "tests/samples/load.csv").read_bytes()
+    "traffic.csv": (ROOT / "tests/samples/load.csv").read_bytes(),
+    "checkout-traffic.csv": (ROOT / "specs/data/checkout-traffic.csv").read_bytes(),
 }
 NUMBERS = ["0", "1", "2", "-1", "0.5", "1e-300", "1e30", "1e999", "100%", "1/0", "1,200", "99999999999", "nan", "true"]
 SIGNS = [*"{}[]()<>\"',;:&*!|=?#\t\n/-.", "", "~", "[]", "{}", "é", "²", "٣", "\\", "t", "null", "<<", "- ", ": "]

@@ -84,9 +84,8 @@ class TierStates:
 
         (option,) = self._deployment.options
         stages = [stage for stage, _ in self._deployment.stages(self._demand.peak)]
-        needs = np.concatenate(
-            [stage.needs_at(loads) for stage, loads in zip(stages, self._loads_by_stage, strict=True)]
-        )
+        by_stage = zip(stages, self._loads_by_stage, strict=True)
+        needs = np.array([min(need, stage.units + 1) for stage, loads in by_stage for need in stage.needs_at(loads)])
         counts = np.array([stage.units for stage in stages])[self._keys // len(self._band_loads)]
 
         @cache

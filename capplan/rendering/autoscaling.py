@@ -38,6 +38,8 @@ def settings_blocks(system: System, result: Evaluation) -> Iterator[Block]:
         "A target is a share of `throughput`. It is a CPU target (`averageUtilization`) only if that is what a unit "
         "serves at its CPU request."
     ]
+    if not all(scaler and scaler.target for scaler in (system.tiers[name].autoscaler for name in result.autoscale)):
+        sentences.append("The search tries targets in steps of 5%.")
     if steady := [name for name, each in result.autoscale.items() if each.min >= each.max]:
         sentences.append(f"In {phrases.some(steady)} the load never calls for more than `minReplicas`.")
     yield Paragraph(" ".join(sentences), "aside")

@@ -20,6 +20,7 @@ tiers:                        # the system is up when every tier is up
   app:
     peak_utilisation: 70%     # headroom: the most that the peak may take, with every unit up
     survive: {units: 1}       # the N+1 rule: after losing a unit, the rest may run at up to 100%
+    # autoscale: true         # with a traffic file: the count follows the load
     options:                  # kinds of unit to choose from
       small: {availability: 99%, cost: 70, throughput: 300 rps}
       large: {availability: 99.5%, cost: 0.26/h, throughput: 750 rps}

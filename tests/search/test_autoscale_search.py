@@ -139,6 +139,6 @@ def check_with_other_features(seed, folder):
     assert result.cost == (best and pytest.approx(float(total_spent(best))))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10, 26))
 def test_with_requests_and_state_it_is_the_cheapest_that_the_evaluator_accepts(seed, tmp_path):
     check_with_other_features(seed, tmp_path)

@@ -102,6 +102,17 @@ def test_a_picked_design_has_its_shards(shards, status, service):
     assert status != 200 or "<dt>Availability</dt><dd>97.02% " in reply.json()["design"]  # 0.99³
 
 
+@pytest.mark.parametrize(("target", "status"), [(0.5, 200), (0, 422), ("half", 422)])
+def test_a_picked_design_has_its_scalers_settings(target, status, service):
+    settings = {"min": 3, "target": target, "max": 8, "mean_units": 0, "committed_units": 0}
+    picked = {"design": json.dumps({"web": {"web": 8}}), "autoscale": json.dumps({"web": settings})}
+    spec = """demand: [{load: 100, share: 50%}, {load: 400, share: 50%}]
+tiers: {web: {availability: 90%, cost: 10, throughput: 100, autoscale: true}}"""
+    reply = service.client.post("/page/plan", params=picked, content=spec)
+    assert reply.status_code == status
+    assert status != 200 or "<dt>Cost</dt><dd>55 a month" in reply.json()["design"]  # (3 + 8) / 2 units
+
+
 def test_the_starter_spec_and_the_schema_are_sent_and_not_written(service, command):
     starter, schema = service.client.get("/v1/init"), service.client.get("/v1/schema")
     assert (starter.headers["content-type"], starter.text) == ("text/plain; charset=utf-8", command("init", "-").out)
