@@ -34,19 +34,27 @@ class Replay:
         self._bound = ReplayBound(
             space.replayed_rows(), space.table, evaluator.scenarios, system.demand.moments, allowed
         )
+        self._latest: Region | None = None
 
-    def unavailability(self, choice: Ints) -> float:
-        return self._bound.unavailability(choice, self._caps[0][0])
+    def unavailability(self, choice: Ints, place: int = 0) -> float:
+        """Most designs come from the region that was tightened last."""
+        latest = self._latest
+        wider = latest.fit.coarsened if latest and latest.fit and np.isin(choice, latest.rows).all() else None
+        return self._bound.unavailability(choice, self._caps[place][0], wider)
 
     def missed(self, choice: Ints) -> int | None:
         """The place of a constraint that the design breaks, though no bound may show it."""
-        for place, (flow, cap) in self._caps.items():
-            if cap < 1 and self._bound.unavailability(choice, flow) > cap * (1 + TOLERANCE):
+        for place, (_, cap) in self._caps.items():
+            if cap < 1 and self.unavailability(choice, place) > cap * (1 + TOLERANCE):
                 return place
         return None
 
     def tightened(self, region: Region, cutoff: float) -> Region:
         """With its bounds, and without the rows that cannot fit."""
+        self._latest = self._tightened(region, cutoff)
+        return self._latest
+
+    def _tightened(self, region: Region, cutoff: float) -> Region:
         rows = self._affordable(region.rows, cutoff)
         if not len(rows) or (region.fit and len(rows) > _WORTH_FITTING * region.fit.rows > 0):
             return region._replace(rows=rows)

@@ -85,11 +85,11 @@ class ReplayBound:
         kept, which = wider.moments.alike_within(self._rows.edges(rows))
         return Coarsened(wider.moments.merged(kept, which), wider.places[kept], families)
 
-    def unavailability(self, choice: Ints, flow: Flow) -> float:
-        """Exactly; or a lower bound, if the design has stand-ins."""
+    def unavailability(self, choice: Ints, flow: Flow, wider: Coarsened | None) -> float:
+        """Exactly; or a lower bound, if the design has stand-ins. It is quicker from those of a region that has it."""
         key = (choice.tobytes(), flow)
         if key not in self._known:
-            moments = self._whole.moments.coarsened(self._rows.edges(choice))
+            moments = (wider or self._whole).moments.coarsened(self._rows.edges(choice))
             by_tier = {}
             for family, members, places in self._rows.families(choice):
                 states, which = family.states(moments)
