@@ -27,6 +27,7 @@ from capplan.system.scenarios import Scenarios
 # Outages are replayed from the likeliest on, until those left are on for this share of the time that may be down.
 _RARE = 0.02
 _MOST_CELLS = 1_200_000  # moments × outages
+_OUTAGES_AT_ANY_LENGTH = 8  # a bound that leaves out a lone zone's outage rules designs out one at a time
 _ROUNDING = 1e-13
 
 
@@ -61,7 +62,8 @@ class ReplayBound:
         self._whole = Coarsened(moments, np.arange(len(moments)), rows.count_families(every))
         likeliest = np.argsort(-self._by_outage, kind="stable")
         needed = int(np.count_nonzero(self._by_outage[likeliest][::-1].cumsum() > _RARE * allowed))
-        self._outages, self._rare = np.split(likeliest, [max(min(needed, _MOST_CELLS // len(moments)), 1)])
+        most = max(_MOST_CELLS // len(moments), _OUTAGES_AT_ANY_LENGTH)
+        self._outages, self._rare = np.split(likeliest, [min(max(needed, 1), most)])
         self._memory = Memory()
         self._tiers: dict[int, ReplayedTier] = {}
         self._known: dict[tuple[bytes, Flow], float] = {}
