@@ -7,7 +7,7 @@ Settings that give the same counts are listed once: with the highest `min`, and 
 import math
 from bisect import bisect_left
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +67,7 @@ class Policies:
         self._cells = 0
         self._least_cost = math.inf  # of its rows
         self._by_outage = catalogue.scenarios.outage_weights()
-        self._moments_for = lru_cache(1)(self._moments_of)
+        self._moments_for = cache(self._moments_of)
 
     def deployment(self, option: int, count: int) -> Deployment:
         """Of a policy, or of a fixed count."""
