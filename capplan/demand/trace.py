@@ -31,11 +31,12 @@ class Trace:
     If it `is_timed`, each weight is the seconds that its load lasts; otherwise the weights are only relative.
     """
 
-    def __init__(self, loads: Floats, unit: Fraction, weights: Floats, *, is_timed: bool) -> None:
+    def __init__(self, loads: Floats, unit: Fraction, weights: Floats, *, is_timed: bool, gaps: int = 0) -> None:
         self.loads = loads
         self.unit = unit  # multiplies the loads, and is kept apart so that it stays exact
         self.weights = weights
         self.is_timed = is_timed
+        self.gaps = gaps  # in the record, which are closed up
         self._moments: dict[frozenset[Fraction], Moments] = {}  # shared with its multiples
 
     def times(self, factor: Fraction) -> "Trace":

@@ -40,6 +40,8 @@ def settings_blocks(system: System, result: Evaluation) -> Iterator[Block]:
     ]
     if not all(scaler and scaler.target for scaler in (system.tiers[name].autoscaler for name in result.autoscale)):
         sentences.append("The search tries targets in steps of 5%.")
+    if any(system.tiers[name].delay for name in result.autoscale):
+        sentences.append("Spare units and peak use are for the load that the scaler saw, its `delay` earlier.")
     if steady := [name for name, each in result.autoscale.items() if each.min >= each.max]:
         sentences.append(f"In {phrases.some(steady)} the load never calls for more than `minReplicas`.")
     yield Paragraph(" ".join(sentences), "aside")
@@ -71,5 +73,5 @@ def _compared(system: System, result: Optimisation, other: Comparison, effect: s
         return f"{text}, which is {phrases.money(-amount, system.currency)} {more}"
     if not amount:
         return f"{text}, so {effect} nothing"
-    share = phrases.percent(amount / max(other.design.cost, result.cost or 0), 2)
+    share = phrases.percent(amount / (other.design.cost or amount), 2)
     return f"{text}, so {effect} {phrases.money(amount, system.currency)} ({share})"

@@ -218,6 +218,12 @@ def _downtime(system: System, review: Review, result: Evaluation) -> Iterator[Bl
             "highest level that it carries.",
             "bad",
         )
+    if late := [name for name, course in review.scaling.items() if course.share_late]:
+        yield Paragraph(
+            f"While its scaler is late, {phrases.listing(late, 'or')} is down even with every unit up. So losses are "
+            "judged at the load that each scaler saw.",
+            "bad",
+        )
     if fatal := review.single_points_of_failure:
         lost = [_lost(loss) for loss in fatal if loss.kind != "incident"]
         incidents = [loss.name for loss in fatal if loss.kind == "incident"]
@@ -374,7 +380,11 @@ def _purchases(quarter: Quarter, before: Design | None) -> str:
     if quarter.design and before:
         resharded = (each for each in quarter.design.shards.items() if each not in before.shards.items())
         steps += [f"{tier} goes to {phrases.plural(shards, 'shard')}" for tier, shards in resharded]
-    return "; ".join(steps) or "nothing"
+        for tier, scaler in scaled.items():
+            is_of_one_option = tier not in bought and tier in before.autoscale
+            if more := scaler.committed_units - (before.autoscale[tier].committed_units if is_of_one_option else 0):
+                steps.append(f"{tier} {more:+,} committed")
+    return "; ".join(steps) or ("nothing, but see the settings below" if scaled else "nothing")
 
 
 def _headroom(system: System, review: Review) -> Iterator[Block]:

@@ -184,7 +184,9 @@ def one_period_in_bulk(
 
 
 def _downtime_in(period: Period) -> str:
-    return f"the downtime in {period.name}" if period.name[0].isdigit() else f"{phrases.a_period(period.name)}'s downtime"
+    return (
+        f"the downtime in {period.name}" if period.name[0].isdigit() else f"{phrases.a_period(period.name)}'s downtime"
+    )
 
 
 def _risk(tally: Tally, period: Period, allowed: float | None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A tier's autoscaler, and the settings that it runs with today."""
 
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Annotated, Any, ClassVar
@@ -27,6 +28,10 @@ def _read_target(value: object) -> Fraction:
     text = as_text(value)
     if text.isdigit() and 1 < int(text) <= 100:
         raise ValueError(f"write it with its sign, as in `{text}%`.")
+    if (percent := re.fullmatch(r"(\d+) ?%?", text)) and int(percent[1]) > 100:
+        raise ValueError(
+            "it is a share of `throughput`, not of a CPU request, so it is at most 100%. Give one such as 60%."
+        )
     return Fraction(above_zero(quantities.read_share)(value))
 
 

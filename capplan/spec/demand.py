@@ -88,5 +88,5 @@ def _from_file(written: dict[str, object], reading: SpecReading) -> list[Level]:
     for warning in traffic.warnings:
         unscaled = " These figures are before `scale`." if scaled and "peak" in warning else ""
         reading.warnings.append(f"demand: {keys.file}: {warning}{unscaled}")
-    reading.trace = Trace(traffic.loads, unit, traffic.weights, is_timed=traffic.is_timed)
+    reading.trace = Trace(traffic.loads, unit, traffic.weights, is_timed=traffic.is_timed, gaps=traffic.gaps)
     return [Level.model_construct(load=load, share=share) for load, share in zip(loads, levels.shares, strict=True)]

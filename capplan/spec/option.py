@@ -255,7 +255,8 @@ class Option(Repairable):
             yield "life", f"`{self.name}` never lasts the `mission`. Check the two times, or leave the option out."
         if self.committed_cost is not None and "cost" not in self.model_fields_set:
             cause = f"`{self.name}` has a `committed_cost` but no `cost`, so it would be free on demand."
-            yield "committed_cost", f"{cause} Add its on-demand `cost`; or, if it has only one price, call that `cost`."
+            remedy = "Give its price on demand as `cost`; a price list's column can be named so under `columns`."
+            yield "committed_cost", f"{cause} {remedy}"
         given = self.model_fields_set & {"throughput", "workers", "service_time"}
         if len(given) == 3:
             cause = (

@@ -39,8 +39,7 @@ _LEFT_OUT_OF_SCALING = (
     "costs a little more."
 )
 _INSTANT_SCALING = (
-    "scaling is taken to be instant. To count the time that new units take, give a traffic file and "
-    "`autoscale: {delay: 5 min}`."
+    "scaling is taken to be instant. To count the time that new units take, write `autoscale: {delay: 5 min}`"
 )
 _APPROXIMATE_WAITS = (
     "with a distribution for `service_time`, waits are an approximation. They are those of exponential times with the "
@@ -150,7 +149,8 @@ class Spec(Record):
                 if tier.autoscale:
                     reading.notes.append(f"`{name}`: {_LEFT_OUT_OF_SCALING}")
                 if tier.autoscale and not tier.autoscale.delay:
-                    reading.notes.append(f"`{name}`: {_INSTANT_SCALING}")
+                    with_a_file = "" if reading.trace else ", with a traffic file as the `demand`"
+                    reading.notes.append(f"`{name}`: {_INSTANT_SCALING}{with_a_file}.")
                 if any(option.service_distribution and option.throughput for option in tier.options.values()):
                     reading.notes.append(f"`{name}`: {_APPROXIMATE_WAITS}")
             vars(self).update(
@@ -205,7 +205,7 @@ class Spec(Record):
             if not tier.autoscale:
                 continue
             if tier.autoscale.delay and not (self.trace and self.trace.is_timed):
-                lack = "the traffic file has no times" if self.trace else "`demand` is not a traffic file"
+                lack = "the traffic file has no times, or only one" if self.trace else "`demand` is not a traffic file"
                 cause = f"the `delay` of `{tier.name}` is judged on the load in its order, and {lack}."
                 remedy = (
                     "Give a file with a time and a load in each row, as in `demand: traffic.csv`; or remove `delay`."

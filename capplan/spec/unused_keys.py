@@ -17,7 +17,13 @@ def unused_in_spec(spec: Spec) -> Iterator[str]:
         return
     for tier in spec.tiers.values():
         if tier.autoscale and len({level.load for level in spec.demand}) == 1:
-            yield f"`autoscale` saves nothing in `{tier.name}`, as the load never varies. Give `demand` a traffic file."
+            remedy = "Check the traffic file." if spec.trace else "Give `demand` a traffic file."
+            yield f"`autoscale` saves nothing in `{tier.name}`, as the load never varies. {remedy}"
+        elif tier.autoscale and (tier.autoscale.target or 0) > (tier.peak_utilisation or 1):
+            yield (
+                f"the `autoscale.target` of `{tier.name}` is above its `peak_utilisation`, which holds at every count. "
+                "That may leave only a fixed fleet. Lower the target, or leave it to the search."
+            )
         elif tier.autoscale and tier.count.min == tier.count.max:
             remedy = f"For a most, write `count: {{max: {tier.count.max}}}`."
             yield f"`autoscale` has no effect in `{tier.name}`, whose `count` is fixed. {remedy}"

@@ -95,7 +95,9 @@ def test_the_review_marks_where_the_scaler_is_late(tmp_path):
     halved = next(each for each in review.improvements if each.change == "half_delay")
     assert halved.minutes_saved_per_year == approx(0.01 * 525_600)
     capplan.write_report(spec, review, tmp_path / "review.html")
-    assert "Load and capacity" in (tmp_path / "review.html").read_text(encoding="utf-8")
+    page = (tmp_path / "review.html").read_text(encoding="utf-8")
+    assert "Load and capacity" in page
+    assert "While its scaler is late, web is down even with every unit up" in page
 
 
 def test_the_forecast_has_settings_and_commitments_for_each_quarter(tmp_path):

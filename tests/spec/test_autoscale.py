@@ -29,7 +29,7 @@ FAULTS = [
     (tier("autoscale: {min: 0}"), ["at least 1"]),
     (tier("autoscale: {target: 60}"), ["`60%`"]),
     (tier("autoscale: {target: 0%}"), ["target", "above zero"]),
-    (tier("autoscale: {target: 120%}"), ["target"]),
+    (tier("autoscale: {target: 120%}"), ["share of `throughput`"]),
     (tier("autoscale: {max: 20}"), ["count: {max: 20}"]),
     (tier("autoscale: {cooldown: 5 min}"), ["not modelled"]),
     (tier("autoscale: sometimes"), ["`autoscale: true`"]),
@@ -105,11 +105,22 @@ def test_set_reaches_into_the_shorthand():
         ("autoscale: true", "demand: 100", "the load never varies"),
         ("autoscale: true, count: 12", LEVELS, "whose `count` is fixed"),
         ("autoscale: {delay: 1 min}", "demand: t.csv", "a sample every 5 min"),
+        ("autoscale: {delay: 5 min}", "demand: gap.csv", "has 1 gap"),
+        ("autoscale: {target: 80%}, peak_utilisation: 70%", LEVELS, "only a fixed fleet"),
+        ("autoscale: true, uses: {cpu: 2}", f"{LEVELS}\ntargets: {{limits: {{cpu: 40}}}}", "a `count.max` within it"),
+        ("committed_cost: 0.01", LEVELS, "0.01 against 10 a month"),
+        ("committed_cost: 9, options: {small: {cost: 10}, big: {cost: 40}}", LEVELS, "the same `committed_cost`"),
+        ("autoscale: true, options: p.csv", LEVELS, "`reserved cost` looks like `committed_cost`"),
         ("autoscale: {delay: 5 h}", "demand: t.csv", "as long as the whole traffic file"),
     ],
 )
 def test_a_setting_that_cannot_mean_what_it_says_gets_a_warning(keys, head, words):
-    files = {"t.csv": table("time,rps", range(100, 130), times=stamps(30, 5))}
+    times = list(stamps(40, 5))
+    files = {
+        "t.csv": table("time,rps", range(100, 130), times=times[:30]),
+        "gap.csv": table("time,rps", range(100, 130), times=times[:15] + times[25:]),
+        "p.csv": "name,cost,reserved cost\ns,10,6\n",
+    }
     assert words in " ".join(capplan.validate(capplan.loads(tier(keys, head), files=files)).warnings)
 
 

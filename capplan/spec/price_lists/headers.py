@@ -251,6 +251,10 @@ def misspelt_key(header: str) -> str | None:
     return None if meant in (None, "model") else SYNONYMS.get(str(meant), meant)
 
 
+def may_be_committed(header: str) -> bool:
+    return bool(re.search(r"reserved|commit|savings? plan", _in_words(header).lower()))
+
+
 def resembled_key(header: str, cell: str) -> str | None:
     """The key that a column may well hold, going by its header and a cell of it."""
     if re.search(r"[$€£¥]", cell) and re.search(r"\d", cell):

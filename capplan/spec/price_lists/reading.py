@@ -161,6 +161,8 @@ class _PriceListReader:
             key = headers.resembled_key(header, next((cell for cell in cells if re.search(r"\d", cell)), ""))
             if cells and all(len(cell) > 2 and cell.isalpha() and headers.period_in(cell) for cell in cells):
                 key = "per"
+            if self._reading.has_autoscaler and "cost" in settled and headers.may_be_committed(header):
+                key = "committed_cost"
             if key and key not in settled:
                 alike.setdefault(key, []).append(header)
             if folded(header) == "reservationterm" and cells:

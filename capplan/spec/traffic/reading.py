@@ -29,6 +29,7 @@ class Traffic(NamedTuple):
     is_timed: bool
     summary: str
     warnings: list[str]
+    gaps: int
 
 
 def read_traffic(file: File, keys: TrafficFile) -> Traffic:
@@ -67,7 +68,15 @@ def _traffic(rate: Rate, weights: Floats, is_timed: bool, source: str, account: 
     remarks = account.all_remarks()
     summary = phrases.plural(int(is_kept.sum()), "sample") + source + (f" ({'; '.join(remarks)})" if remarks else "")
     warnings = list(dict.fromkeys(account.warnings))
-    return Traffic(rate.values[is_kept], weights[is_kept], rate.unit, is_timed, summary, warnings)
+    return Traffic(
+        rate.values[is_kept],
+        weights[is_kept],
+        rate.unit,
+        is_timed,
+        summary,
+        warnings,
+        account.counts.get(sampling.GAPS, 0),
+    )
 
 
 def _from_reply(export: Export, account: Account) -> Samples:

@@ -9,6 +9,8 @@ from capplan.reading.data.moments import DAY
 from capplan.reading.data.series import Series
 from capplan.spec.traffic.account import Account
 
+GAPS = ("gap", "left out")  # as an `Account` counts them
+
 _JITTER = 0.05  # steps that differ by less than this share are even
 _MOST_REPEATED = 0.05
 
@@ -140,7 +142,7 @@ def holding_times(times: Floats, account: Account) -> Floats:
     is_gap = steps > 1.5 * beside
     if 0 < is_gap.sum() <= len(steps) / 10:
         steps[is_gap] = beside[is_gap]
-        account.count(is_gap.sum(), "gap", "left out")
+        account.count(is_gap.sum(), *GAPS)
     if steps.min() == steps.max():
         return np.full(len(times), usual)
     account.remarks.append("each held until the next")
