@@ -40,8 +40,9 @@ def settings_blocks(system: System, result: Evaluation) -> Iterator[Block]:
     ]
     if not all(scaler and scaler.target for scaler in (system.tiers[name].autoscaler for name in result.autoscale)):
         sentences.append("The search tries targets in steps of 5%.")
-    if any(system.tiers[name].delay for name in result.autoscale):
-        sentences.append("Spare units and peak use are for the load that the scaler saw, its `delay` earlier.")
+    has_delay = any(system.tiers[name].delay for name in result.autoscale)
+    seen = ", for the load that the scaler saw" if has_delay else ""
+    sentences.append(f"Spare units and peak use are the worst of any count{seen}.")
     if steady := [name for name, each in result.autoscale.items() if each.min >= each.max]:
         sentences.append(f"In {phrases.some(steady)} the load never calls for more than `minReplicas`.")
     yield Paragraph(" ".join(sentences), "aside")

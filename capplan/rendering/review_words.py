@@ -58,13 +58,13 @@ def decision(system: System, review: Review) -> Iterator[Block]:
         yield from designs.remedies_of(system, best.remedies)
         if review.basis == "nearest" and (nearest := review.evaluation):
             yield Paragraph(f"The nearest design is {_units(nearest)}. It {_figures(system, nearest)}.")
-    if comparisons := [f"{label}, {text}." for label, text in comparison_facts(system, best)]:
-        yield Paragraph(" ".join(comparisons))
     if best.evaluation and review.monthly_risk and (breach := review.monthly_risk.breach_probability) and breach.mean:
         yield Paragraph(
             "That is a long-run mean. By simulation, about "
             f"{phrases.percent(breach.mean, 2)} of single months still miss the target."
         )
+    if comparisons := [f"{label}, {text}." for label, text in comparison_facts(system, best)]:
+        yield Paragraph(" ".join(comparisons))
     if today is None:
         return
     if best.evaluation and today.is_built_as(best.evaluation):

@@ -19,7 +19,7 @@ def scaling_chart(courses: Mapping[str, ScalingCourse], is_narrow: bool) -> str:
         for axes, (name, course) in zip(panels, courses.items(), strict=True):
             _panel(axes, course)
             axes.set_title(f"{shortened(name, 20 if is_narrow else 40)}, requests a second")
-            axes.xaxis.set_major_locator(MaxNLocator(4 if is_narrow else 8))
+            axes.xaxis.set_major_locator(MaxNLocator(4 if is_narrow else 8, steps=[1, 2, 3, 5, 10]))
         for axes in panels[:-1]:
             axes.set_xlabel("")
         drawn = {label: line for axes in panels for line, label in zip(*axes.get_legend_handles_labels(), strict=True)}
