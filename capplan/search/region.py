@@ -6,7 +6,7 @@ from capplan.arrays import Ints
 from capplan.search.bounds.loss import Box, LossConstraint
 
 if TYPE_CHECKING:
-    from capplan.search.bounds.replay import Coarsened, Linear
+    from capplan.search.replay.bound import Coarsened, Linear
 
 
 class ReplayFit(NamedTuple):

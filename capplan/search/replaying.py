@@ -9,9 +9,9 @@ import numpy as np
 from capplan.arrays import Floats, Ints, run_starts
 from capplan.evaluation.evaluator import Evaluator
 from capplan.search.bounds.loss import TOLERANCE, LossConstraint
-from capplan.search.bounds.replay import ReplayBound
 from capplan.search.candidates.space import Space
 from capplan.search.region import Region, ReplayFit
+from capplan.search.replay.bound import ReplayBound
 from capplan.system.flow import Flow
 
 # A bound holds for any part of its region, so it is kept until no more than this share of its rows is left.

@@ -18,9 +18,9 @@ from capplan.arrays import Floats, Ints, adding_by, split_by_runs
 from capplan.demand.moments import Moments
 from capplan.queueing.paths.memory import Memory
 from capplan.search.bounds.loss import TOLERANCE, LossConstraint
-from capplan.search.bounds.replayed_tier import ReplayedTier
 from capplan.search.candidates.replayed_rows import ReplayedRows
 from capplan.search.candidates.table import Candidates
+from capplan.search.replay.tier import ReplayedTier
 from capplan.system.flow import Flow
 from capplan.system.scenarios import Scenarios
 
