@@ -63,7 +63,7 @@ class Tier(Record):
 
     synonyms: ClassVar[dict[str, str]] = {"autoscaling": "autoscale"}
     hints: ClassVar[dict[str, str]] = Option.hints | {
-        "hpa|minreplicas|maxreplicas|delay|target.*": (
+        "hpa|minreplicas|maxreplicas|delay|target(?!s$).*": (
             "For an autoscaler, write `autoscale: {min: 3, target: 60%, delay: 5 min}` and `count: {max: 20}`."
         )
     }

@@ -66,6 +66,11 @@ def test_a_fault_has_its_line_and_a_remedy(text, words):
     assert all(each in problem.message for each in words), problem.message
 
 
+def test_targets_in_a_tier_are_not_taken_for_a_scalers_setting():
+    assert "For an autoscaler" not in only_problem(tier("targets: {availability: 99%}")).message
+    assert "For an autoscaler" in only_problem(tier("targetCPUUtilizationPercentage: 60")).message
+
+
 def test_a_delay_needs_times():
     with pytest.raises(capplan.InputError, match="has no times"):
         capplan.loads(tier("autoscale: {delay: 1 min}", "demand: t.csv"), files={"t.csv": "rps,share\n1,50%\n2,50%\n"})
