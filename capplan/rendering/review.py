@@ -6,11 +6,11 @@ from decimal import ROUND_FLOOR
 from capplan import phrases
 from capplan.evaluation.advice import input_warnings
 from capplan.evaluation.results import Design, Evaluation
-from capplan.planning.review.results import Headroom, Improvement, Loss, Margin, Quarter, Review
+from capplan.planning.review.results import Improvement, Loss, Margin, Review
 from capplan.reading.expressions import as_written
 from capplan.rendering import designs
 from capplan.rendering.autoscaling import settings_blocks
-from capplan.rendering.comparisons import added_units, signed_downtime
+from capplan.rendering.comparisons import signed_downtime
 from capplan.rendering.designs import signed_money
 from capplan.rendering.document import (
     Block,
@@ -31,8 +31,9 @@ from capplan.rendering.request_charts import requests_chart
 from capplan.rendering.request_kinds import evaluation_blocks
 from capplan.rendering.requests import BASES, end_to_end
 from capplan.rendering.review_charts import risk_chart, shares_chart
+from capplan.rendering.review_growth import headroom_section
 from capplan.rendering.review_requests import paths_section
-from capplan.rendering.review_scaling import quarterly_settings, scaling_section
+from capplan.rendering.review_scaling import scaling_section
 from capplan.rendering.review_words import assumptions, decision, method
 from capplan.rendering.simulations import estimates_table, risk_assumptions, risk_rows
 from capplan.rendering.targets import target_name
@@ -68,7 +69,7 @@ def review_page(system: System, review: Review) -> Page:
             *_monthly_risk(review),
             *_improvements(system, review),
         ]
-        blocks += [*_performance(system, review), *_headroom(system, review)]
+        blocks += [*_performance(system, review), *headroom_section(system, review)]
     blocks += [
         Heading("Inputs, assumptions and method"),
         Heading("Inputs, as they were understood", 3),
@@ -353,63 +354,3 @@ def _performance(system: System, review: Review) -> Iterator[Block]:
             lambda is_narrow: requests_chart(system, curves, "svg", is_narrow=is_narrow).decode(),
         )
         yield from warning_blocks(_of_performance_alone(review))
-
-
-def _headroom_line(system: System, room: Headroom) -> str:
-    peak = f"The peak is {phrases.number(room.peak, 6)} requests a second."
-    if room.most_peak is None:
-        return f"{peak} No load makes the design miss a target."
-    more = phrases.number((room.most_peak / room.peak - 1) * 100 * (1 + 1e-12), 3, ROUND_FLOOR)
-    when = (
-        ""
-        if room.months is None
-        else f" Growth gets there in {phrases.number(round(room.months, 6), 2, ROUND_FLOOR)} months."
-    )
-    within = ", with each scaler held to its `maxReplicas`" if system.autoscaled else ""
-    return (
-        f"{peak} The design meets its targets up to a peak of {phrases.number(room.most_peak, 6)}, which is {more}% "
-        f"more{within}. Above that it misses {target_name(system, room.misses or '')}.{when}"
-    )
-
-
-def _purchases(quarter: Quarter, before: Design | None) -> str:
-    """An autoscaler buys for itself, as long as its option stays."""
-    scaled = quarter.design.autoscale if quarter.design else {}
-    bought = {tier: added for tier, added in quarter.buy.items() if tier not in scaled or len(added) > 1}
-    steps = [f"{tier} {added_units(tier, added)}" for tier, added in bought.items()]
-    if quarter.design and before:
-        resharded = (each for each in quarter.design.shards.items() if each not in before.shards.items())
-        steps += [f"{tier} goes to {phrases.plural(shards, 'shard')}" for tier, shards in resharded]
-        for tier, scaler in scaled.items():
-            is_of_one_option = tier not in bought and tier in before.autoscale
-            if more := scaler.committed_units - (before.autoscale[tier].committed_units if is_of_one_option else 0):
-                steps.append(f"{tier} {more:+,} committed")
-    return "; ".join(steps) or ("nothing, but see the settings below" if scaled else "nothing")
-
-
-def _headroom(system: System, review: Review) -> Iterator[Block]:
-    if review.headroom or review.forecast:
-        yield Heading("Headroom")
-    if review.headroom:
-        yield Paragraph(_headroom_line(system, review.headroom))
-    rows = [
-        [
-            str(each.quarter),
-            phrases.number(each.peak, 4),
-            _purchases(each, before) if each.design else "no design",
-            phrases.money(each.design.cost) if each.design else "",
-            phrases.all_but(each.design.unavailability) if each.design else "",
-        ]
-        for before, each in zip(
-            [review.evaluation, *(each.design for each in review.forecast)], review.forecast, strict=False
-        )
-    ]
-    if rows:
-        yield Table(["Quarter", "Peak", "Buy before it starts", "Cost", system.measure.capitalize()], rows, "rrlrl")
-        yield Paragraph(
-            "Each row is the best design for that quarter's highest load, keeping the kinds of unit that run "
-            "for as long as they can meet the targets.",
-            "aside",
-        )
-    yield from quarterly_settings(review)
-    yield from (Paragraph(f"Quarter {each.quarter}: {each.reason}", "bad") for each in review.forecast if each.reason)

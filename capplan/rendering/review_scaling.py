@@ -1,4 +1,4 @@
-"""The review's parts on autoscalers: load against capacity, and the settings for each quarter."""
+"""The review's section on each autoscaled tier's load against its capacity."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -6,7 +6,7 @@ from itertools import islice
 from capplan import phrases
 from capplan.evaluation.results import Evaluation
 from capplan.planning.review.results import Review
-from capplan.rendering.document import Block, Figure, Heading, Table
+from capplan.rendering.document import Block, Figure, Heading
 from capplan.rendering.scaling_chart import scaling_chart
 
 _MOST_PANELS = 6
@@ -28,18 +28,3 @@ def scaling_section(review: Review, result: Evaluation) -> Iterator[Block]:
         sentences.append(f"The JSON has {phrases.plural(hidden, 'more tier')}.")
     yield Heading("Load and capacity", 3)
     yield Figure("scaling", " ".join(sentences), lambda is_narrow: scaling_chart(courses, is_narrow))
-
-
-def quarterly_settings(review: Review) -> Iterator[Block]:
-    rows = []
-    for quarter in review.forecast:
-        for name in quarter.design.design if quarter.design else ():
-            scaler = quarter.design.autoscale.get(name) if quarter.design else None
-            committed = quarter.committed_units.get(name)
-            settings = [str(scaler.min), phrases.percent(scaler.target, 6), f"{scaler.max:,}"] if scaler else [""] * 3
-            if scaler or committed:
-                rows.append([str(quarter.quarter), name, *settings, f"{committed:,}" if committed else ""])
-    if rows:
-        yield Heading("Settings and commitments for each quarter", 3)
-        headers = ["Quarter", "Tier", "minReplicas", "Target utilisation", "Most", "Committed"]
-        yield Table(headers, rows, "rlrrrr").without_empty_columns()
