@@ -36,7 +36,8 @@ class TierStates:
         demand = self._demand = system.demand
         self._deployment = deployment
         self._exposure = scenarios.exposure(deployment.tier)
-        self._stages = [TierChances(system, scenarios, each) for each, _ in deployment.stages(system.peak)]
+        self._stages = [stage for stage, _ in deployment.stages(system.peak)]
+        self._chances = [TierChances(system, scenarios, stage) for stage in self._stages]
         moments = demand.moments
         if demand.is_replayed:
             self._band_loads = [*_capacities(deployment, system.peak), system.peak]
@@ -53,6 +54,7 @@ class TierStates:
         keys = self._keys_of(moments)
         one_of_each, self._state = numbered(keys)
         self._keys = keys[one_of_each]
+        self._stage_of, self._band_of = np.divmod(self._keys, len(self._band_loads))  # by state
 
     @property
     def edges(self) -> list[tuple[Fraction, Ints]]:
@@ -67,15 +69,15 @@ class TierStates:
 
     @cached_property
     def _loads_by_stage(self) -> list[list[Fraction]]:
-        stage, band = np.divmod(self._keys, len(self._band_loads))
-        return [[self._band_loads[each] for each in bands.tolist()] for bands in split_by_runs(band, stage)]
+        by_stage = split_by_runs(self._band_of, self._stage_of)
+        return [[self._band_loads[each] for each in bands.tolist()] for bands in by_stage]
 
     def _by_state(self, chances: Callable[[TierChances, list[Fraction]], list[Row]]) -> Floats:
         """By impact and state."""
         if self._deployment.scaling and self._demand.is_replayed:
             return self._of_independent_units()
         with WORKING.in_force():
-            by_stage = map(chances, self._stages, self._loads_by_stage)
+            by_stage = map(chances, self._chances, self._loads_by_stage)
             return np.concatenate([_as_floats(rows) for rows in by_stage], axis=1)
 
     def _of_independent_units(self) -> Floats:
@@ -83,10 +85,9 @@ class TierStates:
         from scipy.special import betainc
 
         (option,) = self._deployment.options
-        stages = [stage for stage, _ in self._deployment.stages(self._demand.peak)]
-        by_stage = zip(stages, self._loads_by_stage, strict=True)
+        by_stage = zip(self._stages, self._loads_by_stage, strict=True)
         needs = np.array([min(need, stage.units + 1) for stage, loads in by_stage for need in stage.needs_at(loads)])
-        counts = np.array([stage.units for stage in stages])[self._keys // len(self._band_loads)]
+        counts = np.array([stage.units for stage in self._stages])[self._stage_of]
 
         @cache
         def down(standing: Standing) -> Floats:
@@ -116,8 +117,8 @@ class TierStates:
         if self._demand.is_replayed:
             return arithmetic.of_doubles(self._by_level(self.down_by_state).ravel().tolist())
         by_outage: list[Row] = [[] for _ in range(self._exposure.outages)]
-        for stage, loads in zip(self._stages, self._loads_by_stage, strict=True):
-            down = stage.down(loads, arithmetic)
+        for chances, loads in zip(self._chances, self._loads_by_stage, strict=True):
+            down = chances.down(loads, arithmetic)
             for outage, row in enumerate(by_outage):
                 row += down[outage * len(loads) : (outage + 1) * len(loads)]
         return [row[state] for row in by_outage for state in self._state.tolist()]
@@ -126,9 +127,6 @@ class TierStates:
         """By impact and level."""
         return self._by_level(self._by_state(lambda stage, loads: stage.down_without_failovers(loads, WORKING)))
 
-    def _of_each_stage(self, by_stage: list[float]) -> Floats:
-        return np.asarray(self._by_level(np.array([by_stage])[:, self._keys // len(self._band_loads)])[0])
-
     def down_for_units(self) -> Floats:
         """By level, with no outage: the chance of being down if its units had only the lowest load to carry.
 
@@ -136,11 +134,11 @@ class TierStates:
         """
         lowest = self._demand.least_loads[0]
         by_stage = []
-        for chances, (stage, _) in zip(self._stages, self._deployment.stages(lowest), strict=True):
+        for chances, stage in zip(self._chances, self._stages, strict=True):
             with WORKING.in_force():
                 down = float(chances.down_without_failovers([lowest], WORKING)[0][0])
             by_stage.append(0.0 if down == 1 and stage.spare_units(Fraction(0)) >= 0 else down)
-        return self._of_each_stage(by_stage)
+        return np.asarray(self._by_level(np.array([by_stage])[:, self._stage_of])[0])
 
 
 def _as_floats(rows: list[Row]) -> Floats:

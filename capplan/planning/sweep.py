@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import product
 from typing import Literal
 
@@ -126,5 +126,5 @@ def _row(spec: Spec, values: dict[str, str], method: MethodName, time_limit: flo
         return _invalid(values, error)
     except MemoryError:
         return SweepRow(values, "stopped", reason="It ran out of memory.")
-    keys = (*Design.__match_args__, "reason", "warnings", "remedies", "shards", "autoscale")
+    keys = (*(each.name for each in fields(Design)), "reason", "warnings", "remedies")
     return SweepRow(values, best.status, **{key: getattr(best, key) for key in keys})

@@ -236,18 +236,16 @@ class BranchAndBound:
         for _ in range(_STRICTER_TRIES):
             share = (too_little + enough) / 2
             stricter = secant_relaxation(self._problem, replay.stricter(region, share), math.inf)
-            solutions = (
-                self._solver.best_choices(stricter.knapsack, self._incumbents.top, self._watch) if stricter else []
-            )
-            verdicts = [self._offer(stricter.choice(items), region) for items in solutions if stricter]
-            if all(verdicts):
+            if not stricter or self._offer_solutions(stricter, region):
                 enough = share
             else:
                 too_little = share
 
-    def _offer_solutions(self, linear: Relaxation) -> None:
-        for items in self._solver.best_choices(linear.knapsack, self._incumbents.top, self._watch):
-            self._offer(linear.choice(items), linear.region)
+    def _offer_solutions(self, linear: Relaxation, region: Region | None = None) -> bool:
+        """Offers each of its best, as a design of its own region unless another is given. False if any misses."""
+        solutions = self._solver.best_choices(linear.knapsack, self._incumbents.top, self._watch)
+        verdicts = [self._offer(linear.choice(items), region or linear.region) for items in solutions]
+        return all(verdicts)
 
     def _offer(self, choice: Ints, region: Region) -> bool:
         """Keep a design if it meets the targets. False if it is found to miss one, or the region's constraints."""

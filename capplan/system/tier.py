@@ -12,7 +12,8 @@ from capplan.system.option import Option
 Counts = Mapping[str, int]
 
 _NO_DELAY = Fraction(0)
-_EVERY_TARGET = [Fraction(percent, 100) for percent in range(100, 0, -5)]
+TARGET_STEP = Fraction(5, 100)
+EVERY_TARGET = [TARGET_STEP * steps for steps in range(1 // TARGET_STEP, 0, -1)]
 
 
 class CountRange(NamedTuple):
@@ -40,7 +41,7 @@ class Autoscaler(NamedTuple):
     @property
     def targets(self) -> list[Fraction]:
         """Those that a design may have, the highest first."""
-        return [self.target] if self.target else _EVERY_TARGET
+        return [self.target] if self.target else EVERY_TARGET
 
 
 @dataclass(slots=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any
 from capplan.planning.remedies import scales
 from capplan.planning.remedies.lever import Kind, Lever
 from capplan.system.system import System
-from capplan.system.tier import Autoscaler, Tier
+from capplan.system.tier import EVERY_TARGET, Tier
 
 _LOWEST_PERCENT = 10
 
@@ -32,7 +32,7 @@ def scaling_levers(system: System, tier: Tier, most_units: int) -> Iterator[Leve
             Fraction(percent, 100) for percent in range(math.ceil(scaler.target * 100) - 1, _LOWEST_PERCENT - 1, -1)
         ]
         yield lever("target", Kind.OPERATION, "lower", scales.listed(lower, scales.as_percentage))
-        higher = [each for each in reversed(Autoscaler(None, None, scaler.delay).targets) if each > scaler.target]
+        higher = [each for each in reversed(EVERY_TARGET) if each > scaler.target]
         if system.targets.caps:
             yield lever("target", Kind.THRIFT, "raise", scales.listed(higher, scales.as_percentage, is_ordered=False))
     if scaler.min:

@@ -17,7 +17,7 @@ from capplan.system.incidents import Incident
 from capplan.system.option import Option, Repairable
 from capplan.system.system import System
 from capplan.system.targets import MINUTES_A_YEAR
-from capplan.system.tier import Policy, Tier
+from capplan.system.tier import TARGET_STEP, Policy, Tier
 from capplan.system.tier_models.model import Parameter
 from capplan.watch import Watch
 
@@ -27,7 +27,6 @@ MOST_INCIDENTS_VARIED = 100
 _FURTHEST = 10**6
 _UP = Fraction(2)
 _DOWN = Fraction(1, 2)
-_TARGET_STEP = Fraction(5, 100)
 _NEVER_QUITE_DOWN = 1 - Fraction(1, 10**30)
 _BETTER_TIMES: dict[ImprovementKind, dict[str, Fraction]] = {"half_mttr": {"mttr": _DOWN}, "double_mttf": {"mttf": _UP}}
 
@@ -109,8 +108,8 @@ class Sensitivity:
             least, target = deployment.scaling.policy
             if least != deployment.tier.count.max:
                 yield "higher_min", option, with_counts(counts, policy=Policy(least + 1, target))
-            if target > _TARGET_STEP:
-                yield "lower_target", option, with_counts(counts, policy=Policy(least, target - _TARGET_STEP))
+            if target > TARGET_STEP:
+                yield "lower_target", option, with_counts(counts, policy=Policy(least, target - TARGET_STEP))
 
     def _better_tiers(self, deployment: Deployment) -> Iterator[tuple[ImprovementKind, System]]:
         system = self._system

@@ -53,6 +53,7 @@ class Policies:
         self._tier = tier = catalogue.tiers[number]
         assert tier.autoscaler
         self._scaler = tier.autoscaler
+        self._fewest = self._scaler.min or max(tier.count.min, 1)
         self._moments = system.demand.moments
         self._seen = self._moments.ever_seen(tier.delay)
         self._level = system.demand.level_of(self._moments)
@@ -61,7 +62,7 @@ class Policies:
         np.maximum.at(self._most_seen, self._level, self._moments.seen_after(tier.delay))
         self._most_down = self._own_unavailability_allowed()
         # By option and place of the target. A family is opened once its bound on cost is within reach.
-        self._unopened = dict(self._least_costs())
+        self._unopened = self._least_costs()
         self._waiting: dict[tuple[int, int], _Waiting] = {}
         self._listed: list[Candidates] = []
         self._cells = 0
@@ -84,7 +85,7 @@ class Policies:
                 allowed.append(float(target.allowed) * (1 + TOLERANCE))
         return min(allowed)
 
-    def _least_costs(self) -> list[tuple[tuple[int, int], float]]:
+    def _least_costs(self) -> dict[tuple[int, int], float]:
         """No family costs less than its mean units before they are rounded up, each at the lower price."""
         tier = self._tier
         catalogue = self._catalogue
@@ -95,14 +96,13 @@ class Policies:
         share_from = tail_sums(shares)
         targets = np.array(self._scaler.targets, dtype=float)
         most = tier.count.max or MAX_UNITS
-        fewest = self._scaler.min or max(tier.count.min, 1)
-        found = []
+        found: dict[tuple[int, int], float] = {}
         for option in catalogue.options_of(self._number):
             each = float(catalogue.options[option].throughput or 1) * targets
             capped_from = np.searchsorted(loads, each * most)
-            units = np.maximum(load_below[capped_from] / each + share_from[capped_from] * most, fewest)
+            units = np.maximum(load_below[capped_from] / each + share_from[capped_from] * most, self._fewest)
             costs = np.floor(units * catalogue.spending.per_unit[option, 0] * (1 - TOLERANCE))
-            found += [((option, place), cost) for place, cost in enumerate(costs.tolist(), start=1)]
+            found |= {(option, place): cost for place, cost in enumerate(costs.tolist(), start=1)}
         return found
 
     # Opening a family.
@@ -155,10 +155,9 @@ class Policies:
         moments = self._moments_for(family.option)
         states, which = family.states(moments)
         shares = sums_by(which, moments.shares)
-        by_outage = self._by_outage
 
         def is_enough(least: int) -> bool:
-            return bool(shares @ family.down(least, states) @ by_outage <= self._most_down)
+            return bool(shares @ family.down(least, states) @ self._by_outage <= self._most_down)
 
         if family.is_more_better:
             return np.arange(len(mins)) >= bisect_left(mins.tolist(), True, key=is_enough)
@@ -269,7 +268,7 @@ class Policies:
     def candidates(self) -> Candidates:
         unlisted = self._least_unlisted()
         option = np.array(list(unlisted), dtype=np.int64)
-        spend = self._catalogue.spending.per_unit[option] * (self._scaler.min or max(self._tier.count.min, 1))
+        spend = self._catalogue.spending.per_unit[option] * self._fewest
         spend[:, 0] = list(unlisted.values())
         down = self._catalogue.down_at_any_count(option)
         stand_ins = self._rows(option, np.full(len(option), POLICY), np.full(len(option), ENDLESS), spend, down)
