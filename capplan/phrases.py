@@ -80,7 +80,8 @@ def money(amount: Number, currency: str | None = None) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 or noun.endswith("series") else "s")
+    is_unchanged = count == 1 or noun.endswith("series")
+    return f"{count:,} {noun}" + ("" if is_unchanged else "es" if noun.endswith("ss") else "s")
 
 
 def a_period(period: str) -> str:

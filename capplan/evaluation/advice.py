@@ -9,14 +9,14 @@ from capplan import phrases
 from capplan.evaluation import queue_advice
 from capplan.evaluation.failovers import uncounted_failovers
 from capplan.reading.quantities import YEAR
-from capplan.system.deployment import Allocation, Deployment
+from capplan.system.deployment import Allocation, Built, Deployment
 from capplan.system.sizing_rules import PeakUtilisation, Survival
 from capplan.system.system import System
 
 
 def warnings_for(system: System, allocation: Allocation) -> tuple[str, ...]:
     """All that a result about this design should warn of."""
-    warnings = [*system.reading_warnings, *assumption_warnings(system, allocation)]
+    warnings = [*reading_warnings(system, allocation), *assumption_warnings(system, allocation)]
     for deployment in allocation.values():
         warnings += _tier_warnings(system, deployment)
     if covered := _under_queue_targets(system):
@@ -28,9 +28,21 @@ def warnings_for(system: System, allocation: Allocation) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def input_warnings(system: System, *, with_queues: bool = False) -> tuple[str, ...]:
-    """For a result that is about no one design."""
-    warnings = list(system.reading_warnings)
+def reading_warnings(system: System, allocation: Allocation | None) -> list[str]:
+    """What was assumed in reading the spec, and which of its guesses the design depends on most."""
+    if not system.guesses:
+        return list(system.reading_warnings)
+    from capplan.evaluation.guesses import ranking_warning
+
+    return [*system.reading_warnings, ranking_warning(system, allocation)]
+
+
+def input_warnings(system: System, example: Built | None = None, *, with_queues: bool = False) -> tuple[str, ...]:
+    """For a result that is about no one design. Guesses are ranked on what runs today, or else on the `example`."""
+    ranked_on = None
+    if system.guesses:
+        ranked_on = system.current or (system.allocation(example) if example else None)
+    warnings = reading_warnings(system, ranked_on)
     covered = system.tiers if with_queues else _under_queue_targets(system)
     for name, tier in system.tiers.items():
         warnings += system.tier_models[name].input_warnings(tier)

@@ -272,9 +272,9 @@ class Evaluator:
 
     def first_miss(self, allocation: Allocation) -> str | None:
         """The key of a target that the design misses."""
-        return next((target.key for target in self.system.targets if self._misses(target, allocation)), None)
+        return next((target.key for target in self.system.targets if self.misses(target, allocation)), None)
 
-    def _misses(self, target: Target, allocation: Allocation) -> bool:
+    def misses(self, target: Target, allocation: Allocation) -> bool:
         """A share that takes a grid in time is worked out only as finely as the answer needs."""
         if isinstance(target, SuccessTarget | LatencyTarget) and not self.queues.exponential_series(
             allocation, target.request

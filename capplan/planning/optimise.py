@@ -50,7 +50,7 @@ def optimisation_of(
     """An infeasible system has remedies only if the `question` says what spec it came from."""
 
     def without_design(result: Optimisation) -> Optimisation:
-        return replace(result, warnings=input_warnings(system), notes=system.notes)
+        return replace(result, warnings=input_warnings(system, result.nearest), notes=system.notes)
 
     try:
         search = Search(system, watch, method, top)

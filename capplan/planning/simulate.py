@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 from capplan.errors import InputError, Stopped
-from capplan.evaluation.advice import assumption_warnings
+from capplan.evaluation.advice import assumption_warnings, reading_warnings
 from capplan.evaluation.evaluator import Evaluator
 from capplan.models.base import Model
 from capplan.models.solve import MAX_HOURS, solve
@@ -130,7 +130,11 @@ def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulatio
     result: Simulation = _beside(estimates, exact)
     return replace(
         result,
-        warnings=(*system.reading_warnings, *assumption_warnings(system, allocation), *_doubts(result, settings.runs)),
+        warnings=(
+            *reading_warnings(system, allocation),
+            *assumption_warnings(system, allocation),
+            *_doubts(result, settings.runs),
+        ),
         notes=(*system.notes, *_notes_on_load(system, allocation, replay, exact), *result.notes),
     )
 

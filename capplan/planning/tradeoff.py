@@ -78,7 +78,7 @@ def affordable_frontier(system: System, watch: Watch) -> Tradeoff:
         is_whole = False
         return by_steps(free, watch, "auto", _round_targets(system, end))
 
-    result = _traced(system, watch, "auto", trace)
+    result = _traced(replace(system, guesses=()), watch, "auto", trace)  # a review ranks them on its own design
     if is_whole or not result.complete or not result.frontier:
         return result
     reason = "The whole frontier would take long, so these are its proven points at round targets."
@@ -140,7 +140,9 @@ def _traced(
         from capplan.planning.remedies.explanation import explain
 
         reason, _, remedies = explain(free, question, watch)
-    warnings = (*input_warnings(system), *_overload_warnings(system, frontier, overloaded))
+    allowed = system.targets.unavailability or 1
+    chosen = next((each for each in frontier if each.unavailability <= allowed), frontier[-1] if frontier else None)
+    warnings = (*input_warnings(system, chosen), *_overload_warnings(system, frontier, overloaded))
     return Tradeoff(tuple(frontier), is_complete, reason, warnings, system.notes, remedies)
 
 

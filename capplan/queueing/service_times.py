@@ -29,10 +29,32 @@ class ServiceTime(ABC):
     def stop_loss(self, step: float, cells: int) -> Floats:
         """At 0, `step`, ... and `cells` × `step`. A constant may be added to them all."""
 
+    def scaled(self, factor: float) -> "ServiceTime":
+        return Scaled(self, factor)
+
     @property
     def wait_factor(self) -> float:
         """How many times as long as with exponential times a wait is taken to be (Allen and Cunneen)."""
         return (1 + self.variability) / 2
+
+
+@dataclass(frozen=True)
+class Scaled(ServiceTime):
+    """Another, with every time multiplied."""
+
+    original: ServiceTime
+    factor: float
+
+    @property
+    def mean(self) -> float:  # type: ignore[override]
+        return self.original.mean * self.factor
+
+    @property
+    def variability(self) -> float:
+        return self.original.variability
+
+    def stop_loss(self, step: float, cells: int) -> Floats:
+        return self.factor * self.original.stop_loss(step / self.factor, cells)
 
 
 @dataclass(frozen=True)

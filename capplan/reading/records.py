@@ -95,6 +95,7 @@ class Record(BaseModel):
 
     synonyms: ClassVar[dict[str, str]] = {}
     hints: ClassVar[dict[str, str]] = {}  # the remedy for an unknown key, by a pattern of its folded form
+    may_be_empty: ClassVar[tuple[str, ...]] = ()  # keys that say the same with no value as when they are left out
     place: Place = Field(default=Place(), exclude=True, repr=False)
 
     @classmethod
@@ -171,6 +172,8 @@ class Record(BaseModel):
                     entries[meant] = value
             elif name in entries:
                 reading.note(key, f"`{key}` repeats `{name}`, which is already given here. Remove one.")
+            elif value is None and name in cls.may_be_empty:
+                continue
             elif value is None:
                 reading.note(key, f"`{key}` has no value. Give one (indent what belongs to it), or remove it.")
             else:

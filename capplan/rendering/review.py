@@ -1,6 +1,7 @@
 """The capacity review, section by section."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import ROUND_FLOOR
 
 from capplan import phrases
@@ -127,7 +128,7 @@ def frontier_section(system: System, review: Review) -> Iterator[Block]:
         )
     if review.tradeoff.reason:
         yield Paragraph(review.tradeoff.reason, "aside")
-    of_inputs = input_warnings(system)
+    of_inputs = input_warnings(replace(system, guesses=()))
     yield from note_blocks([each for each in review.tradeoff.warnings if each not in of_inputs])
     rows = [
         [

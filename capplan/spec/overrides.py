@@ -72,7 +72,7 @@ class _Override:
         if parent == "targets" and self._value is not None:
             block = block_at(block, {k: v for k, v in block.items() if folded(k) != _SAME_TARGET.get(folded(key))})
         if below:
-            inner_parent = ("zone" if parent == "zones" else "") if is_named else _plain(key)
+            inner_parent = ("zone" if parent == "zones" else "") if is_named else plain_key(key)
             inner = self.applied(block.get(key), inner_parent, below)
             is_list = isinstance(block.get(key), list) and (folded(key) == "demand" or self._is_in_calls(rest))
             block[key] = list(inner.values()) if is_list else inner
@@ -114,7 +114,7 @@ class _Override:
         # A name may hold dots itself, so the longest key that fits is the one that is meant.
         for count in range(len(steps), 0, -1):
             head = ".".join(steps[:count])
-            spelling = folded if is_named else _plain
+            spelling = folded if is_named else plain_key
             for key in sorted(block, key=head.__ne__):
                 if spelling(key) == spelling(head):
                     return key, ".".join(steps[count:])
@@ -128,7 +128,8 @@ class _Override:
         return Text(".".join(steps[:count]), self._flag), ".".join(steps[count:])
 
 
-def _plain(key: str) -> str:
+def plain_key(key: str) -> str:
+    """One spelling for all that a key may have."""
     return _SYNONYMS.get(folded(key), folded(key))
 
 

@@ -78,6 +78,8 @@ def schema() -> Schema:
         (top, "requests", {"type": "array", "items": {"$ref": "#/$defs/Request"}}),
         (top, "incidents", {"type": "array", "items": {"$ref": "#/$defs/Incident"}}),
         *((incident, key, {"type": "string"}) for key in ("tiers", "options", "zones")),
+        (top, "assumed", {"type": ["string", "null"]}),
+        (tier, "kubernetes", {"type": "string"}),
         (tier, "shards", {"type": "integer"}),
         (top, "tiers", {"type": "array", "items": {"$ref": "#/$defs/Tier"}}),
         (tier, "options", {"type": "array", "items": {"$ref": "#/$defs/Option"}}),

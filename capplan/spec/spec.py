@@ -13,7 +13,7 @@ from capplan.demand.trace import Trace
 from capplan.errors import Problem
 from capplan.limits import MAX_INCIDENTS, MAX_REQUESTS, MAX_UNITS
 from capplan.queueing.steps import awaited
-from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, ReadBy, above_zero, read_hours_with_unit
+from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, OneOrMore, ReadBy, above_zero, read_hours_with_unit
 from capplan.reading.files import Files
 from capplan.reading.numbers import read_version
 from capplan.reading.periods import PERIODS, read_period
@@ -73,6 +73,7 @@ class Spec(Record):
     """A system to plan. Costs are per `period`, loads are per second, and numbers are exact fractions."""
 
     synonyms: ClassVar[dict[str, str]] = {"target": "targets"}
+    may_be_empty: ClassVar[tuple[str, ...]] = ("assumed",)
 
     version: Annotated[int, ReadBy(read_version, WHOLE)] = Field(1, description="Version of the format.")
     name: MaybeName = Field(None, description="Title for reports.")
@@ -105,6 +106,9 @@ class Spec(Record):
         {}, description="Kinds of request, by name, each with its calls. Default: one, through every tier once."
     )
     tiers: Annotated[dict[Name, Tier], ByName] = Field(description="The layers of the system, by name.")
+    assumed: Annotated[tuple[Name, ...], OneOrMore] = Field(
+        (), description="Paths of the values that are guesses: [tiers.web.mttf]. Every result then says so."
+    )
     notes: tuple[str, ...] = Field((), exclude=True)  # what was made of the files that it names
     warnings: tuple[str, ...] = Field((), exclude=True)  # what was assumed of them, and matters
     trace: Trace | None = Field(None, exclude=True, repr=False)  # the demand in its order, if it is from a file

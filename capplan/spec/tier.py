@@ -16,6 +16,7 @@ from capplan.reading.yaml_tree import Block, block_at, folded
 from capplan.spec.autoscale import Autoscale, CurrentScaling, has_settings, is_on
 from capplan.spec.counts import Count, Shards, read_shards
 from capplan.spec.fields import Amount, ResourceAmount, Share, SpecReading, Units, read_pause, read_units
+from capplan.spec.kubernetes import Workload
 from capplan.spec.option import Option
 from capplan.spec.tier_options import options_of
 
@@ -122,6 +123,8 @@ class Tier(Record):
     queue: Annotated[Literal["shared", "per_unit"], ReadBy(_read_queue, {"enum": list(_QUEUES)})] = Field(
         "shared", description="One queue for the tier, or one for each unit, as behind round robin."
     )
+
+    kubernetes: Workload | None = Field(None, description="The workload that it stands for, for `export`.")
 
     @classmethod
     def known_keys(cls) -> dict[str, str]:

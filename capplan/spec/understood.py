@@ -1,7 +1,7 @@
 """A file's values as they were understood, defaults included, under the file's own keys."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from capplan import phrases
@@ -10,6 +10,7 @@ from capplan.reading.records import Record
 from capplan.reading.sizes import Resource
 from capplan.spec import steps_text
 from capplan.spec.autoscale import Autoscale
+from capplan.spec.guesses import guesses_of
 from capplan.spec.incident import Incident
 from capplan.spec.option import Option, Repairable
 from capplan.spec.request import calls_by_tier
@@ -79,6 +80,13 @@ def _money(spec: Spec, key: str, value: Fraction, period: str) -> Value:
 
 
 def spec_values(spec: Spec) -> Iterator[Value]:
+    guesses = guesses_of(spec)
+    for value in _values(spec):
+        is_guess = any(guess.covers(value.key) for guess in guesses)
+        yield replace(value, text=f"{value.text} (a guess)") if is_guess else value
+
+
+def _values(spec: Spec) -> Iterator[Value]:
     targets = spec.targets
     if spec.name:
         yield _words("name", spec.name)
@@ -186,6 +194,7 @@ def _tier_values(spec: Spec, key: str, tier: Tier) -> Iterator[Value]:
         yield _amount(f"{key}.failover", tier.failover * 3600, "s")
         if tier.recovery:
             yield _amount(f"{key}.recovery", tier.recovery * 3600, "s")
+    yield from record_values(f"{key}.kubernetes", tier.kubernetes)
     for name, option in tier.options.items():
         yield from _option_values(spec, phrases.option_key(tier.name, name, tier.options), option)
 

@@ -12,6 +12,7 @@ from capplan.spec import incident as spec_incident
 from capplan.spec import option as spec_option
 from capplan.spec import tier as spec_tier
 from capplan.spec.assumed_keys import assumed_in_spec
+from capplan.spec.guesses import guess_warnings, guesses_of
 from capplan.spec.request import calls_by_tier
 from capplan.spec.spec import Spec
 from capplan.spec.targets import ShareTargets, Targets
@@ -53,6 +54,7 @@ def compile_spec(spec: Spec) -> System:
     hours_in_period = time_unit(spec.period) / HOUR
     calls = calls_by_tier(spec.requests)
     flow, requests = _flow_and_requests(spec)
+    guesses = guesses_of(spec)
     return System(
         tiers={name: _tier(spec, tier, calls.get(name)) for name, tier in spec.tiers.items()},
         tier_models={name: _tier_model(tier) for name, tier in spec.tiers.items()},
@@ -69,8 +71,9 @@ def compile_spec(spec: Spec) -> System:
         period=spec.period,
         place=spec.place,
         notes=spec.notes,
-        reading_warnings=(*spec.warnings, *assumed_in_spec(spec)),
+        reading_warnings=(*spec.warnings, *assumed_in_spec(spec), *guess_warnings(spec, guesses)),
         unused_key_warnings=tuple(unused_in_spec(spec)),
+        guesses=guesses,
     )
 
 
@@ -92,6 +95,8 @@ def _tier(spec: Spec, tier: spec_tier.Tier, calls: Fraction | None) -> Tier:
             from capplan.system.service_times import service_time_of
 
             options[name].service_time = service_time_of(option.service_distribution)
+        if option.service_time and "throughput" not in option.model_fields_set:
+            options[name].is_throughput_derived = True
         if option.committed_cost is not None and option.committed_cost < option.cost:
             options[name] = replace(options[name], cost=option.committed_cost, on_demand_cost=option.cost)
     if tier.requires:

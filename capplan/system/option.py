@@ -1,5 +1,6 @@
 """Things that fail and are repaired, and the kinds of unit that a tier is built from."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -59,11 +60,29 @@ class Option(Repairable):
     has: Mapping[str, Fraction] = field(default_factory=dict)  # of each resource that its tier requires
     service_time: "ServiceTime | None" = None  # None is exponential
     on_demand_cost: Fraction | None = None  # where `cost` takes a commitment
+    is_throughput_derived: bool = False  # from its workers and its service time
 
     def priced_at(self, cost: Fraction) -> Self:
         """With both of its prices in the same proportion as before."""
         on_demand = self.on_demand_cost and (self.on_demand_cost * cost / self.cost if self.cost else None)
         return replace(self, cost=cost, on_demand_cost=on_demand)
+
+    def with_workers(self, workers: int) -> Self:
+        """Each as quick as before, unless its throughput was stated."""
+        if not (self.throughput and self.is_throughput_derived):
+            return replace(self, stated_workers=workers)
+        return replace(self, stated_workers=workers, throughput=self.throughput * workers / self.workers)
+
+    def slowed(self, factor: Fraction) -> Self:
+        """With each call taking so many times as long. A throughput that was stated stays, on more workers."""
+        slower = replace(
+            self,
+            stated_service_seconds=self.stated_service_seconds and self.stated_service_seconds * factor,
+            service_time=self.service_time and self.service_time.scaled(float(factor)),
+        )
+        if self.is_throughput_derived:
+            return replace(slower, throughput=self.throughput and self.throughput / factor)
+        return replace(slower, stated_workers=math.ceil(self.workers * factor))
 
     @property
     def workers(self) -> int:

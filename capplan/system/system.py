@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
+from capplan.reading.paths import Guess
 from capplan.reading.records import Place
 from capplan.system.cause import Cause
 from capplan.system.demand import Demand
@@ -46,6 +47,7 @@ class System:
     notes: tuple[str, ...]  # what was made of the files that were read
     reading_warnings: tuple[str, ...]  # what was assumed of them, and matters
     unused_key_warnings: tuple[str, ...]
+    guesses: tuple[Guess, ...] = ()
 
     @property
     def peak(self) -> Fraction:

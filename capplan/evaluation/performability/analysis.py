@@ -8,7 +8,7 @@ from capplan import phrases
 from capplan.arithmetic import WORKING
 from capplan.errors import InputError
 from capplan.evaluation import blame
-from capplan.evaluation.advice import assumption_warnings
+from capplan.evaluation.advice import assumption_warnings, reading_warnings
 from capplan.evaluation.evaluator import Evaluator
 from capplan.evaluation.performability.curves import curves_of
 from capplan.evaluation.performability.results import (
@@ -52,7 +52,7 @@ def performance_of(
     without_failures = queues.end_to_end_without_failures(allocation)
     analyses = {name: TierAnalysis(queues, each) for name, each in allocation.items() if len(each.options) <= 1}
     tiers = {name: analysis.performance(watch) for name, analysis in analyses.items()}
-    warnings = [*system.reading_warnings, *assumption_warnings(system, allocation)]
+    warnings = [*reading_warnings(system, allocation), *assumption_warnings(system, allocation)]
     warnings += queue_warnings(system, [allocation[name] for name in analyses if name not in models], in_time=True)
     warnings += timeout_warnings(queues, allocation)
     if exact:

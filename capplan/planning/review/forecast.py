@@ -25,7 +25,8 @@ def forecast(system: System, growth: Growth, start: DesignCounts, spec: Spec | N
     """Tiers keep the options that they run for as long as some design of those meets the targets."""
 
     def solve(system: System, question: Question | None = None) -> Optimisation:
-        return optimisation_of(system, Watch(watch.seconds_left(), watch.progress), question=question)
+        unranked = replace(system, guesses=())  # a quarter has no warnings
+        return optimisation_of(unranked, Watch(watch.seconds_left(), watch.progress), question=question)
 
     for quarter in range(1, QUARTERS + 1):
         factor = max(growth.factor(3 * quarter), growth.factor(3 * quarter - 3))

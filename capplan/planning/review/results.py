@@ -9,6 +9,7 @@ from capplan.planning.results import Optimisation, Tradeoff
 from capplan.simulation.results import Simulation
 from capplan.spec.understood import Value
 from capplan.system.deployment import Basis
+from capplan.system.inputs import Unit
 
 ImprovementKind = Literal[
     "one_more_unit",
@@ -21,7 +22,6 @@ ImprovementKind = Literal[
     "half_rate",
     "half_duration",
 ]
-MarginUnit = Literal["share", "hours", "per second", "per year", "money"]
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Margin:
     """
 
     key: str
-    unit: MarginUnit
+    unit: Unit
     value: float
     limit: float | None
     misses: str | None
