@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from capplan.evaluation.performability.results import Performability as Performability
     from capplan.evaluation.results import Design as Design
     from capplan.evaluation.results import Evaluation as Evaluation
+    from capplan.exchange.exporting import export as export
+    from capplan.exchange.importing import import_files as import_files
+    from capplan.exchange.results import Draft as Draft
+    from capplan.exchange.results import Export as Export
     from capplan.models.base import Model as Model
     from capplan.models.loading import load_model as load_model
     from capplan.models.loading import loads_model as loads_model
@@ -55,6 +59,9 @@ _NAMES_BY_MODULE = {
     "errors": ("InputError", "NoDesign", "Stopped"),
     "evaluation.performability.results": ("Performability",),
     "evaluation.results": ("Design", "Evaluation"),
+    "exchange.exporting": ("export",),
+    "exchange.importing": ("import_files",),
+    "exchange.results": ("Draft", "Export"),
     "planning.evaluate": ("evaluate",),
     "planning.validate": ("Validation", "validate"),
     "models.base": ("Model",),

@@ -52,4 +52,4 @@ class NoDesign(LookupError):
 
 
 class Declined(Exception):
-    """One measure has no exact value by the means at hand. The message says why."""
+    """One measure or one file cannot be dealt with by the means at hand. The message says why."""

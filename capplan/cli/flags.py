@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from capplan.cli.terminal import Terminal
-from capplan.commands.declaration import REQUIRED, Command, FrontEnd, Input, Option, Source
+from capplan.commands.declaration import REQUIRED, Command, FrontEnd, Input, Option, Source, Sources
 from capplan.reading.files import Files, read_file
 
 _FORMAT = Option("Output format.", kind=("text", "json", "markdown", "csv"), short="-f")
@@ -27,7 +27,9 @@ def typer_function(command: Command) -> Callable[..., None]:
         options["format"] = _FORMAT._replace(default=command.format)
 
     def function(**values: Any) -> None:
-        given: dict[str, Any] = {name: _source(values[name]) for name in inputs}
+        given: dict[str, Any] = {
+            name: (_sources if each.repeats else _source)(values[name]) for name, each in inputs.items()
+        }
         given |= {name: _plain(values[name], option) for name, option in options.items()}
         terminal = Terminal(given.get("format", "text"))
         outcome = command.run(terminal, given, flag_of)
@@ -46,6 +48,10 @@ def _source(path: str) -> Source:
     return Source(partial(read_file, path), Files(), str(Path(path).parent))
 
 
+def _sources(paths: Any) -> Sources:
+    return Sources(paths, are_on_disk=True)
+
+
 def _plain(value: Any, option: Option) -> Any:
     if option.repeats:
         return value or []
@@ -54,7 +60,8 @@ def _plain(value: Any, option: Option) -> Any:
 
 def _argument(name: str, declared: Input) -> Parameter:
     argument = typer.Argument(metavar=declared.metavar, help=declared.help)
-    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=Annotated[str, argument])
+    kind: Any = list[str] if declared.repeats else str
+    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=Annotated[kind, argument])
 
 
 def _choice(words: tuple[str, ...]) -> Any:

@@ -30,11 +30,15 @@ class FrontEnd(Enum):
 
 
 class Input(NamedTuple):
-    """A file to work on: a path on the command line, or the part of a request that has one of the `roles`."""
+    """A file to work on: a path on the command line, or the part of a request that has one of the `roles`.
+
+    One that `repeats` is any number of paths, or every file of a request.
+    """
 
     metavar: str
     help: str
     roles: tuple[str, ...]
+    repeats: bool = False
 
 
 class Source(NamedTuple):
@@ -43,6 +47,14 @@ class Source(NamedTuple):
     read: Callable[[], tuple[str, str]]  # the text, and the name that messages give it
     files: Files  # where the files that it names come from
     folder: str = "."
+
+
+class Sources(NamedTuple):
+    """What a command gets for an `Input` that repeats. `main` is the name of the one that has a role, if any has."""
+
+    given: Sequence[str] | Mapping[str, str | bytes]  # paths, or else contents by name
+    are_on_disk: bool
+    main: str | None = None
 
 
 REQUIRED: Any = object()
@@ -108,7 +120,7 @@ class Command:
         prints_json: bool = False,
         aliases: tuple[str, ...] = (),
     ) -> None:
-        self.name = function.__name__
+        self.name = function.__name__.removesuffix("_")  # which a keyword needs
         self.help = inspect.cleandoc(function.__doc__ or "")
         self.summary = self.help.partition("\n")[0]
         self.format = format
@@ -130,7 +142,7 @@ class Command:
         return {name: each for name, each in options.items() if each.only_in in (None, front_end)}
 
     def run(self, caller: Caller, given: Mapping[str, Any], label: Callable[[str], str]) -> Outcome:
-        """`given` has a `Source` for each input, and a value for each option that the front end offers.
+        """`given` has a `Source` or `Sources` for each input, and a value for each option that the front end offers.
 
         `label` gives what messages call an option.
         """

@@ -8,6 +8,7 @@ from capplan.commands.declaration import FrontEnd, Input, Option, Source
 from capplan.errors import InputError
 from capplan.phrases import listing
 from capplan.reading.arguments import hours_of, seconds_of, settings_of, times_of
+from capplan.rendering.writing import check_can_write
 
 Kind = TypeVar("Kind")
 
@@ -24,8 +25,7 @@ def output_file(flag: str, path: str | None, kinds: Mapping[str, Kind]) -> Outpu
     ending = Path(path).suffix.lower()
     if ending not in kinds:
         raise InputError.at(flag, 0, f"`{path}`: cannot tell what to write. End it in {listing(kinds, 'or')}.")
-    if not Path(path).parent.is_dir():
-        raise InputError.at(flag, 0, f"`{path}`: its folder does not exist. Make it first.")
+    check_can_write(flag, path)
     return OutputFile(path, kinds[ending])
 
 

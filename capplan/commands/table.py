@@ -1,6 +1,6 @@
 """Every command. The command line and the service are both made from this table."""
 
-from capplan.commands import authoring, modelling, planning, reviewing, simulating
+from capplan.commands import authoring, exchanging, modelling, planning, reviewing, simulating
 from capplan.commands.declaration import Command
 
 COMMANDS = {
@@ -13,6 +13,8 @@ COMMANDS = {
         Command(reviewing.report),
         Command(reviewing.diff, format="markdown"),
         Command(reviewing.sweep),
+        Command(exchanging.import_),
+        Command(exchanging.export),
         Command(modelling.solve),
         Command(simulating.simulate),
         Command(modelling.convert),

@@ -146,6 +146,12 @@ def design_in_use(
     """What runs today, or else the optimum. Raises `NoDesign` if there is neither."""
     if (current := system.current) is not None:
         return current, "current"
+    best = best_design(spec, system, time_limit, progress)
+    return system.allocation(best), "optimal" if best.status == "optimal" else "feasible"
+
+
+def best_design(spec: Spec, system: System, time_limit: float | None, progress: Progress | None) -> Optimisation:
+    """For a job that needs one. Raises `NoDesign` or `Stopped` if none is found."""
     best = optimisation_of(system, Watch(time_limit, progress), question=Question(spec))
     if best.status == "infeasible":
         error = NoDesign(best.reason)
@@ -155,4 +161,4 @@ def design_in_use(
         raise error
     if best.design is None:
         raise Stopped(best.reason)
-    return system.allocation(best), "optimal" if best.status == "optimal" else "feasible"
+    return best

@@ -55,6 +55,16 @@ def settings_of(assignments: list[str] | None) -> dict[str, str]:
     return settings
 
 
+def assignments_of(flag: str, texts: Iterable[str] | None, example: str) -> list[tuple[str, str]]:
+    found = []
+    for text in texts or ():
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise InputError.at(flag, 0, f"`{text}` is not a name and its value. Write it like `{example}`.")
+        found.append((key, value))
+    return found
+
+
 def variations(assignments: Iterable[str]) -> dict[str, list[str]]:
     varied: dict[str, list[str]] = {}
     for assignment in assignments:

@@ -49,6 +49,7 @@ class File(NamedTuple):
 
     name: str
     content: str | bytes | None = None
+    most_bytes: int | None = None  # where it may be larger than other data files
 
     def open(self) -> BinaryIO:
         if isinstance(self.content, str):

@@ -63,10 +63,10 @@ def block_at(place: object, entries: dict[str, Any]) -> Block:
 
 def read_yaml(text: str, file: str) -> tuple[Block, list[Problem]]:
     """The file's top mapping, and the faults that did not stop the reading."""
-    plain = _as_yaml(text, file)
+    plain = mended(text, file)
     # The compiled parser is ten times faster. The pure one has the better messages, and takes all of YAML 1.2.
     for is_pure in (False, True):
-        builder, is_last_try = _Builder(file), is_pure or len(text) > _LONGEST_READ_TWICE
+        builder, is_last_try = TreeBuilder(file), is_pure or len(text) > _LONGEST_READ_TWICE
         try:
             root = builder.document(YAML(typ="safe", pure=is_pure).parse(plain))
             break
@@ -85,7 +85,7 @@ def read_yaml(text: str, file: str) -> tuple[Block, list[Problem]]:
     return root, builder.problems
 
 
-def _as_yaml(text: str, file: str) -> str:
+def mended(text: str, file: str) -> str:
     """Mend what editors and pasting do to YAML: tabs and curly quotes. Some JSON has lines of comments too."""
     if re.match(r"\s*(?:\{|//)", text):
         text = re.sub(COMMENT_LINE, "", text)
@@ -131,11 +131,12 @@ def _syntax_problem(error: MarkedYAMLError, text: str, file: str) -> Problem:
     return Problem(file, line + 1, f"cannot read `{lines[line].strip()[:60]}`: {error.problem}. {remedy}")
 
 
-class _Builder:
+class TreeBuilder:
     """Builds the tree from parser events, so that depth and alias growth are bounded as it goes."""
 
-    def __init__(self, file: str) -> None:
+    def __init__(self, file: str, most_depth: int = MAX_DEPTH) -> None:
         self.file = file
+        self._most_depth = most_depth
         self.problems: list[Problem] = []
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
@@ -150,12 +151,21 @@ class _Builder:
                 root = root if node is None else node
         return root
 
+    def documents(self, stream: Iterator[Any]) -> Iterator[tuple[Any, list[Problem]]]:
+        """Each with its own faults. The limit on values is for each, and an alias cannot reach into another."""
+        for event in stream:
+            if isinstance(event, events.NodeEvent):
+                self._values = 0
+                self._anchors = {}
+                self.problems = []
+                yield self._node(event, stream, depth=0), self.problems
+
     def _error(self, event: Any, message: str) -> InputError:
         return InputError.at(self.file, event.start_mark.line + 1, message)
 
     def _node(self, event: Any, stream: Iterator[Any], depth: int) -> Any:
-        if depth > MAX_DEPTH:
-            raise self._error(event, f"values are nested more than {MAX_DEPTH} deep. Flatten them.")
+        if depth > self._most_depth:
+            raise self._error(event, f"values are nested more than {self._most_depth} deep. Flatten them.")
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._error(event, f"no `&{event.anchor}` is complete above `*{event.anchor}`. Add one.")

@@ -12,13 +12,21 @@ def check_not_an_input(path: str | Path) -> None:
         raise InputError.at(str(path), 0, "this command read that file, and will not write over it. Give another name.")
 
 
-def write_file(path: str | Path, content: str | bytes) -> None:
-    """Write the whole file or leave it as it was."""
-    check_not_an_input(path)
+def check_can_write(flag: str, path: str) -> None:
+    if not Path(path).parent.is_dir():
+        raise InputError.at(flag, 0, f"`{path}`: its folder does not exist. Make it first.")
+
+
+def write_file(path: str | Path, content: str | bytes, *, is_an_update: bool = False) -> None:
+    """Write the whole file or leave it as it was. Only an update may replace a file that was read."""
+    if not is_an_update:
+        check_not_an_input(path)
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        if is_an_update:
+            draft.chmod(target.stat().st_mode)
         draft.replace(target)
     except OSError as error:
         if draft.exists():

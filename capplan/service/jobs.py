@@ -40,7 +40,10 @@ def reply_to(job: Job, seconds_left: Callable[[], float]) -> Reply:
             return Reply(200, _TYPES["json"], planner.plan(upload, PlanQuery(**job.query), progress).encode())
         command = COMMANDS[job.command]
         files = upload.files
-        sources = {name: Source(partial(upload.text, *each.roles), files) for name, each in command.inputs.items()}
+        sources = {
+            name: upload.sources(*each.roles) if each.repeats else Source(partial(upload.text, *each.roles), files)
+            for name, each in command.inputs.items()
+        }
         outcome = command.run(RequestCaller(job.query["format"], files, progress), job.query | sources, str)
         return _reply_with(outcome, job.query["format"])
     except InputError as error:
@@ -57,6 +60,8 @@ def _reply_with(outcome: Outcome, form: Any) -> Reply:
     assert result
     if form == "json":
         body = as_json(result)
+    elif outcome.page is None and form == "text" and outcome.text:
+        return Reply(200, _TYPES[form], outcome.text.encode(errors="replace"), _advice_as_headers(result))
     elif outcome.page is None:
         raise InputError.at("format", 0, "this result comes as JSON, with the file in `text`. Leave it out.")
     elif form == "html":
@@ -67,7 +72,10 @@ def _reply_with(outcome: Outcome, form: Any) -> Reply:
 
 
 def _advice_as_headers(result: Advised) -> tuple[tuple[str, str], ...]:
-    """CSV has no place for sentences. Each header is a JSON list, cut to a length that proxies pass."""
+    """CSV has no place for sentences, nor has a file that a command makes.
+
+    Each header is a JSON list, cut to a length that proxies pass.
+    """
     headers = []
     for name, sentences in (("Capplan-Warnings", result.warnings), ("Capplan-Notes", result.notes)):
         shown = list(sentences[:20])

@@ -7,6 +7,7 @@ from email.parser import BytesParser
 from email.policy import HTTP
 from typing import NamedTuple
 
+from capplan.commands.declaration import Sources
 from capplan.errors import InputError
 from capplan.reading.files import Files
 from capplan.reading.text import clean_text
@@ -16,7 +17,10 @@ _MAIN = ("spec", "model", "file", "old", "new")
 
 
 class Upload(NamedTuple):
-    """`main` has the text and name of each file that the command itself takes, by its role."""
+    """`main` has the text and name of each file that the command itself takes, by its role.
+
+    `others` has every part of a form, and the `files` of a JSON object.
+    """
 
     main: dict[str, tuple[str | bytes, str]]
     others: dict[str, str | bytes]
@@ -27,6 +31,11 @@ class Upload(NamedTuple):
         raise InputError.at(
             "body", 0, f"there is no `{roles[0]}`. Send it under that name, in a form or a JSON object."
         )
+
+    def sources(self, role: str) -> Sources:
+        own = {name: data for key, (data, name) in self.main.items() if key == role or name not in self.others}
+        every = self.others | own
+        return Sources(every, are_on_disk=False, main=self.main[role][1] if role in self.main else None)
 
     @property
     def files(self) -> Files:
@@ -39,11 +48,12 @@ def unpacked(body: bytes, content_type: str, name: str) -> Upload:
     envelope = None
     with suppress(ValueError, RecursionError):
         data = json.loads(body) if body.lstrip().startswith(b"{") else {}
-        if main := {
+        main = {
             role: (data[role], role if role in ("old", "new") else name)
             for role in _MAIN
             if isinstance(data.get(role), str)
-        }:
+        }
+        if main or data.keys() == {"files"}:
             envelope = Upload(dict(main), {}), data.get("files", {})
     if envelope is None:
         return Upload({"file": (body, name)}, {})
@@ -69,5 +79,8 @@ def _from_form(body: bytes, content_type: str) -> Upload:
         data, name = data if isinstance(data, bytes) else b"", part.get_filename() or field
         if field in _MAIN and field not in upload.main:
             upload.main[field] = data, name
-        upload.others[field if "." in field else name] = data
+        name = field if "." in field else name
+        if name in upload.others:  # as when each of several folders has a `deployment.yaml`
+            upload.others[f"{name} ({len(upload.others)})"] = upload.others[name]
+        upload.others[name] = data
     return upload

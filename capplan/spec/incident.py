@@ -43,7 +43,7 @@ def _read_takes(value: object) -> Takes | None:
     return Takes(share=Fraction(above_zero(quantities.read_share)(text)))
 
 
-def _read_rate(value: object) -> Fraction:
+def read_rate(value: object) -> Fraction:
     """Starts an hour. Unlike a unit's failure rate it must say what it is per, since people count by the year."""
     text = re.sub(_TIMES, "", as_text(value))
     amount, seconds = quantities.split_per(text)
@@ -58,7 +58,7 @@ class Incident(Record):
     synonyms: ClassVar[dict[str, str]] = {"tier": "tiers", "option": "options", "zone": "zones"}
 
     name: Name
-    rate: Annotated[Fraction, ReadBy(_read_rate)] = Field(description="How often it starts: 4/year.")
+    rate: Annotated[Fraction, ReadBy(read_rate)] = Field(description="How often it starts: 4/year.")
     duration: Annotated[Fraction, ReadBy(above_zero(read_hours_with_unit))] = Field(
         description="Its mean length: 20 min."
     )

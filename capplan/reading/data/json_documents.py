@@ -5,16 +5,17 @@ import json
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import ijson
 
 from capplan.errors import InputError
-from capplan.reading.data.streams import text_blocks
+from capplan.reading.data.streams import narrow_blocks, text_blocks
 from capplan.reading.files import File
 from capplan.reading.text import COMMENT_LINE, printable
 from capplan.reading.yaml_tree import MAX_DEPTH, MAX_VALUES
 
+Value = TypeVar("Value")
 Events = Iterator[tuple[str, Any]]
 # Takes the events of an array, up to and with its end. Raises `ValueError` with a cause and a remedy.
 ArrayReader = Callable[[Events], object]
@@ -35,19 +36,36 @@ class _Stream(io.RawIOBase):
 
 def read_documents(file: File, array_readers: Mapping[str, ArrayReader]) -> list[Any]:
     """Each document of a file, which may hold several pages of a reply, one after another or in a list."""
-    blocks = (re.sub(COMMENT_LINE.encode(), b"", block) if b"// " in block else block for block in text_blocks(file))
-    events = ijson.basic_parse(_Stream(blocks), use_float=True, multiple_values=True)
+    events = ijson.basic_parse(_Stream(_clean_blocks(file)), use_float=True, multiple_values=True)
     builder = _Builder(array_readers)
     try:
         documents = [builder.value(event, events) for event in events]
     except InputError:
         raise
     except (ijson.JSONError, UnicodeError):
-        cause = "the JSON is damaged or cut off. Export it again."
-        raise InputError.at(file.name, _line_of_fault(file), cause) from None
+        raise _damaged(file) from None
     except ValueError as error:
         raise InputError.at(file.name, 1, str(error)) from None
     return [page for document in documents for page in (document if isinstance(document, list) else [document])]
+
+
+def read_as_stream(file: File, read: Callable[[io.RawIOBase], Value]) -> Value:
+    """What `read` makes of the file with `ijson`. It starts again on the cleaned text if the bytes are not JSON.
+
+    Cleaning takes time, and would break a line at a separator inside a string.
+    """
+    for blocks in (narrow_blocks, _clean_blocks):
+        with suppress(ijson.JSONError, UnicodeError):
+            return read(_Stream(blocks(file)))
+    raise _damaged(file)
+
+
+def _clean_blocks(file: File) -> Iterator[bytes]:
+    return (re.sub(COMMENT_LINE.encode(), b"", block) if b"// " in block else block for block in text_blocks(file))
+
+
+def _damaged(file: File) -> InputError:
+    return InputError.at(file.name, _line_of_fault(file), "the JSON is damaged or cut off. Export it again.")
 
 
 def _line_of_fault(file: File) -> int:
@@ -56,7 +74,10 @@ def _line_of_fault(file: File) -> int:
     text = next(blocks)
     with suppress(RecursionError):
         try:
-            json.loads(text.rstrip() if next(blocks, None) is None else "0")
+            rest = text.decode().rstrip() if next(blocks, None) is None else ""
+            place = 0
+            while start := re.compile(r"\S").search(rest, place):
+                _, place = json.JSONDecoder().raw_decode(rest, start.start())
         except ValueError as error:
             return getattr(error, "lineno", 1)
     return 1
@@ -72,7 +93,7 @@ class _Builder:
         self._values += 1
         if depth > MAX_DEPTH or self._values > MAX_VALUES:
             limits = f"{MAX_VALUES:,} values besides samples, nested {MAX_DEPTH} deep"
-            raise ValueError(f"the JSON is past the limit of {limits}. Export fewer series.")
+            raise ValueError(f"the JSON is past the limit of {limits}. Export fewer series or objects at a time.")
         if kind == "start_array":
             items = []
             while (event := next(events))[0] != "end_array":

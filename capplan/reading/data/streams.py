@@ -28,8 +28,8 @@ _UNREAD_FORMATS = {
 }
 
 
-def too_large(name: str) -> InputError:
-    cause = f"the file, unpacked, is larger than the limit of {MAX_DATA_BYTES // 2**20} MiB."
+def too_large(name: str, limit: int | None = None) -> InputError:
+    cause = f"the file, unpacked, is larger than the limit of {(limit or MAX_DATA_BYTES) // 2**20:,} MiB."
     return InputError.at(name, 1, f"{cause} Export a shorter time, or fewer columns.")
 
 
@@ -41,24 +41,27 @@ def format_of(file: File) -> Literal["workbook", "json", "text"]:
         if start.startswith(mark):
             raise InputError.at(file.name, 1, f"this file is {what}.")
     text = start.decode(evident_encoding(start) or "utf-8", "ignore")
-    is_json = re.match(r'[\s\ufeff\u200b]*(```\w*\s+)?(\[\s*)?\{\s*("[^"\n]*"\s*:|\})', re.sub(COMMENT_LINE, "", text))
+    is_json = re.match(
+        r'[\s\ufeff\u200b]*(```\w*\s+)?(\[\s*){0,2}\{\s*("[^"\n]*"\s*:|\})', re.sub(COMMENT_LINE, "", text)
+    )
     return "json" if is_json else "text"
 
 
 def byte_blocks(file: File) -> Iterator[bytes]:
     """The file's bytes, unzipped if it is gzip."""
+    limit = file.most_bytes or MAX_DATA_BYTES
     with file.open() as stream:
         is_zipped = stream.read(2) == _GZIP
-        if stream.seek(0, io.SEEK_END) > MAX_DATA_BYTES:
-            raise too_large(file.name)
+        if stream.seek(0, io.SEEK_END) > limit:
+            raise too_large(file.name, limit)
         stream.seek(0)
         source = gzip.GzipFile(fileobj=stream) if is_zipped else stream
         size = 0
         try:
             while block := source.read(BLOCK_BYTES):
                 size += len(block)
-                if size > MAX_DATA_BYTES:
-                    raise too_large(file.name)
+                if size > limit:
+                    raise too_large(file.name, limit)
                 yield block
         except (OSError, EOFError, zlib.error) as error:
             raise InputError.at(file.name, 1, f"the file is damaged or cut off ({error}). Export it again.") from None
@@ -80,8 +83,7 @@ def check_size(file: File) -> None:
 def text_blocks(file: File) -> Iterator[bytes]:
     """Clean UTF-8. Each block ends with a line, unless that line is longer than a block."""
     line = 1
-    blocks = _cut_at_line_ends(_narrowed(byte_blocks(file), file.name))
-    for block in blocks:
+    for block in _cut_at_line_ends(narrow_blocks(file)):
         if b"\r" in block and b"\r\r" not in block:
             block = block.replace(b"\r\n", b"\n")
         if not _is_plain_ascii(block):
@@ -103,8 +105,9 @@ def lines_in(block: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
-def _narrowed(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
+def narrow_blocks(file: File) -> Iterator[bytes]:
     """UTF-16 and UTF-32 become UTF-8, so that a byte of 10 is always the end of a line."""
+    blocks = byte_blocks(file)
     first = next(blocks, b"")
     encoding = evident_encoding(first)
     if encoding in (None, "utf-8-sig"):
@@ -114,7 +117,7 @@ def _narrowed(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
         for text in codecs.iterdecode(chain([first], blocks), str(encoding)):
             yield text.encode()
     except UnicodeError:
-        raise InputError.at(name, 1, f"the file is damaged {encoding}. Save it again, as UTF-8.") from None
+        raise InputError.at(file.name, 1, f"the file is damaged {encoding}. Save it again, as UTF-8.") from None
 
 
 def _cut_at_line_ends(blocks: Iterator[bytes]) -> Iterator[bytes]:

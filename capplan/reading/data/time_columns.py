@@ -204,12 +204,19 @@ def _are_dotted_days(cells: Sequence[str]) -> bool:
     return are_days and 0 < 2 * len({cell[-2:] for cell in figures}) <= len(figures)
 
 
+def seconds_of_numbers(numbers: Floats, header: str) -> Floats:
+    """Since 1970, or a spreadsheet's days, each to the second. Other numbers are left as they are."""
+    if _SPREADSHEET_DAYS[0] <= numbers.min() and numbers.max() <= _SPREADSHEET_DAYS[1]:
+        return np.round((numbers - _SPREADSHEET_1970) * DAY)
+    return _from_numbers(numbers, header)[0]
+
+
 def _from_numbers(numbers: Floats, header: str) -> tuple[Floats, Clock]:
     lowest = float(numbers.min())
     for start, per_second in ((1e17, 1e9), (1e14, 1e6), (1e11, 1e3), (1e8, 1)):
         if lowest >= start:
             return numbers / per_second, Clock()
-    unit = _unit_in(header)
+    unit = unit_in(header)
     if unit in (None, DAY) and lowest >= _SPREADSHEET_DAYS[0] and numbers.max() <= _SPREADSHEET_DAYS[1]:
         steps = np.diff(np.unique(numbers))
         if not len(steps) or np.median(steps) <= 31:
@@ -220,7 +227,7 @@ def _from_numbers(numbers: Floats, header: str) -> tuple[Floats, Clock]:
     return numbers * unit, Clock(is_time_of_day=header == "hour" and numbers.max() <= 24)
 
 
-def _unit_in(header: str) -> float | None:
+def unit_in(header: str) -> float | None:
     """Of a header such as `minute`, `time (s)` or `offset_ms`."""
     for word in reversed(re.findall(r"[a-zµ]+", re.sub(r"[ _]of[ _].*", "", header))):
         try:

@@ -1,0 +1,1 @@
+"""Other tools' files to a spec, and a design back to theirs."""

@@ -1,0 +1,145 @@
+"""What no source gives, and a plan needs."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from fractions import Fraction
+
+from capplan.exchange.documents import texts_in
+from capplan.exchange.drafting import figures
+from capplan.exchange.drafting.outline import Outline
+from capplan.exchange.writing.trees import Keys, as_read
+from capplan.reading.fields import read_hours_with_unit
+from capplan.reading.quantities import read_seconds
+from capplan.spec.autoscale import is_on
+from capplan.spec.incident import read_rate
+from capplan.spec.option_defaults import RELIABILITY_KEYS
+from capplan.system.system import System
+
+_DEMAND = 100  # a second
+_UTILISATION = Fraction(1, 2)  # of today's units, at the peak
+_FEWEST_WORKERS = 16  # so many that waits stay short, and the model gives the times that were traced
+_AVAILABILITIES = ("99.9%", "99.5%", "99%", "98%", "95%", "90%", "75%", "50%", "10%", "1%")
+
+
+def guess_demand(outline: Outline) -> None:
+    if outline.is_drafted(()) and outline.get("demand") is None:
+        outline.guess(("demand",), f"{_DEMAND} rps", "the peak; import a traffic export")
+
+
+def guess_target(outline: Outline) -> None:
+    """Three nines, unless incidents that no design can avoid would take over half of its downtime."""
+    keys = ("targets", "availability")
+    outline.withdraw_guess(keys)
+    has_targets = any(outline.has_any(("requests", name), "targets") for name in outline.names("requests"))
+    if outline.is_drafted(()) and not has_targets and not outline.has_any((), "targets"):
+        unavoidable = sum(_share_down(outline, ("incidents", name)) for name in outline.names("incidents"))
+        reachable = (each for each in _AVAILABILITIES if 1 - Fraction(each[:-1]) / 100 >= 2 * unavoidable)
+        target = next(reachable, _AVAILABILITIES[-1])
+        why = "" if target == _AVAILABILITIES[0] else ", and near the best that the incidents allow"
+        outline.guess(keys, target, f"no objective was given{why}")
+
+
+def _share_down(outline: Outline, incident: Keys) -> Fraction:
+    with suppress(ValueError):  # which reading the spec reports
+        if outline.get(*incident, "takes") in (None, "all") and not outline.has_any(incident, "zones", "options"):
+            return read_rate(outline.get(*incident, "rate")) * read_hours_with_unit(outline.get(*incident, "duration"))
+    return Fraction(0)
+
+
+def guess_units(outline: Outline, cost: float, listed: Mapping[str, set[str]]) -> None:
+    """`listed` has the keys that a price list gives, by tier."""
+    tiers = [("tiers", name) for name in outline.names("tiers")]
+    is_running = any(outline.has_any(tier, "current") and not outline.is_guess((*tier, "current")) for tier in tiers)
+    for tier in filter(outline.is_drafted, tiers):
+        given = listed.get(tier[1], set())
+        if not outline.has_any(tier, "options"):
+            if not outline.has_any(tier, "cost"):
+                outline.guess((*tier, "cost"), cost, "that of a core and a GiB")
+            if is_running and not outline.has_any(tier, "current", "count", "autoscale"):
+                outline.guess((*tier, "current"), 2, "no manifest says how many run")
+        elif tier[1] not in listed:
+            continue
+        is_timed = not outline.has_any(tier, *RELIABILITY_KEYS - {"mttf", "mttr"}) and not given & RELIABILITY_KEYS
+        for key, value, reason in (
+            ("mttf", "30 days", "a unit's time between failures"),
+            ("mttr", "5 min", "its time to be replaced"),
+        ):
+            if not is_timed:
+                outline.withdraw_guess((*tier, key))
+            elif not outline.has_any(tier, key):
+                outline.guess((*tier, key), value, reason)
+
+
+def guess_capacities(outline: Outline, loads: System, listed: Mapping[str, set[str]]) -> None:
+    """A guess stays as it is, until something that it follows from changes."""
+    time = _time_under_latency_targets(outline, loads)
+    has_moved = any(outline.has_changed(key) for key in ("demand", "requests", "targets"))
+    for name in outline.names("tiers"):
+        tier = ("tiers", name)
+        given = listed.get(name, set())
+        if has_moved or outline.has_changed(*tier, "service_time") or outline.has_changed(*tier, "options"):
+            for key in ("throughput", "workers", "service_time"):
+                outline.withdraw_guess((*tier, key))
+        units = _units_today(outline, tier)
+        is_needed = outline.is_drafted(tier) or is_on(outline.get(*tier, "autoscale"))
+        is_open = name in listed or not outline.has_any(tier, "options") or outline.is_untouched((*tier, "options"))
+        if is_needed and is_open and units != 0 and not outline.has_any(tier, "throughput", "workers"):
+            load = loads.peak * loads.tiers[name].load_factor / (units or 2)
+            mean = loads.tiers[name].options[name].service_seconds if outline.has_any(tier, "service_time") else 0
+            _guess_capacity(outline, tier, load, mean, time, given)
+        if (
+            time
+            and outline.is_drafted(tier)
+            and not outline.has_any(tier, "service_time", "workers")
+            and not given & {"service_time", "workers"}
+        ):
+            outline.guess((*tier, "service_time"), figures.time(time), "its own time for a call; import traces")
+        outline.withdraw_guess((*tier, "count", "min"))
+        if (
+            units
+            and units > 1
+            and any(outline.is_guess((*tier, key)) for key in ("throughput", "workers"))
+            and not outline.is_guess((*tier, "current"))
+        ):
+            outline.guess((*tier, "count", "min"), units, "no fewer than today; remove this once its capacity is known")
+
+
+def _units_today(outline: Outline, tier: Keys) -> int | None:
+    written = as_read(outline.get(*tier, "current", "min") or outline.get(*tier, "current"))
+    return int(written) if isinstance(written, str) and written.isdecimal() else None
+
+
+def _guess_capacity(
+    outline: Outline, tier: Keys, load: Fraction, mean: float, time: Fraction | None, given: set[str]
+) -> None:
+    """`load` is that of one of today's units. Its service time has a known `mean`, or else is guessed to be `time`."""
+    per = " per cpu" if "has.cpu" in given else ""
+    if given & {"throughput", "workers"}:
+        return
+    if mean:
+        workers = max(_FEWEST_WORKERS, math.ceil(load * mean / _UTILISATION))
+        reason = "calls that a unit works on at once; or give the `throughput` of a load test"
+        outline.guess((*tier, "workers"), f"{_FEWEST_WORKERS}{per}" if per else workers, reason)
+        return
+    step = 1 / time if time else Fraction(1)  # so that it makes a whole number of workers
+    throughput = math.ceil((_DEMAND if per or not load else load / _UTILISATION) / step) * step
+    reason = (
+        "as if today's units were half busy at the peak" if load and not per and not time else "what a unit can serve"
+    )
+    outline.guess(
+        (*tier, "throughput"), f"{figures.number(throughput)} rps{per}", f"{reason}; give that of a load test"
+    )
+
+
+def _time_under_latency_targets(outline: Outline, loads: System) -> Fraction | None:
+    """A power of ten, short enough that a guess does not itself put a target out of reach."""
+    places = [("targets",), *(("requests", name, "targets") for name in outline.names("requests"))]
+    limits = []
+    for text in (text for place in places for text in texts_in(outline.get(*place, "latency"))):
+        with suppress(ValueError):
+            limits.append(read_seconds(text))
+    if not any(limits):
+        return None
+    most = min(filter(None, limits)) / (20 + 5 * len(loads.tiers))
+    return Fraction(10) ** min(math.floor(math.log10(most)), -2)

@@ -1,0 +1,1 @@
+"""One file for each format. Each gives plain facts, and knows nothing of specs."""

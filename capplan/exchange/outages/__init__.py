@@ -1,0 +1,1 @@
+"""From the rows of an outage log to rates and durations."""

@@ -1,0 +1,98 @@
+"""Spans, as every format of trace gives them."""
+
+import re
+from collections.abc import Mapping
+from enum import IntEnum
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from capplan.exchange.documents import as_name
+
+# The attributes that are read, from OpenTelemetry's semantic conventions and OpenTracing's. The first of each wins.
+_PEER_NAMES = ("peer.service", "service.peer.name")
+_HOSTS = ("server.address", "net.peer.name", "peer.hostname")
+_SYSTEMS = ("db.system.name", "db.system", "db.type", "messaging.system")
+_ROUTES = ("http.route", "url.path", "http.path", "http.target", "url.full", "http.url")
+ATTRIBUTES = frozenset((*_PEER_NAMES, *_HOSTS, *_SYSTEMS, *_ROUTES))
+
+_METHOD = re.compile(r"(?i)(?:HTTP )?(GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS)|ingress|HTTP")
+_IDENTIFIER = re.compile(r"(?<=/)(?:\d+|[^/ ]*@[^/ ]*|(?=[^/ ]*\d[^/ ]*\d)[\w=-]{8,})(?=/|$)")
+_STATEMENT = re.compile(r"(?i)(select|insert|update|delete)\b.*['=]")
+
+
+class Kind(IntEnum):
+    """Numbered as in OTLP."""
+
+    UNKNOWN = 0
+    INTERNAL = 1
+    SERVER = 2
+    CLIENT = 3
+    PRODUCER = 4
+    CONSUMER = 5
+
+
+KINDS: dict[Any, Kind] = {
+    spelling: kind for kind in Kind for spelling in (kind.value, kind.name, kind.name.lower(), f"SPAN_KIND_{kind.name}")
+}
+
+
+class Span(NamedTuple):
+    """Times are in microseconds. `peer` is what a client or a producer says that it calls.
+
+    `cause` is the trace and span that it follows from, where that does not wait for it.
+    """
+
+    id: str
+    parent: str
+    service: str
+    operation: str
+    kind: Kind
+    start: float
+    duration: float
+    peer: str = ""
+    cause: tuple[str, str] | None = None
+
+
+Traces = dict[str, list[Span]]  # by their ids
+
+name_of = lru_cache(maxsize=100_000)(as_name)
+
+
+def operation_of(name: str, attributes: Mapping[str, Any]) -> str:
+    """A span that is named for its HTTP method alone gets its route too."""
+    route = next((attributes[key] for key in _ROUTES if key in attributes), "") if attributes else ""
+    return _operation(name, str(route))
+
+
+@lru_cache(maxsize=100_000)
+def _operation(name: str, route: str) -> str:
+    """Without a query, a login or an identifier, which may be private, and would make each request its own kind."""
+    if statement := _STATEMENT.match(name):
+        return statement[1].upper()
+    if route and (method := _METHOD.fullmatch(name)):
+        name = f"{(method[1] or '').upper()} {route}"
+    path = re.sub(r"\w+://[^/]*/?", "/", re.split("[?#;]", name[:1000])[0])
+    return as_name(_IDENTIFIER.sub("{id}", path))[:100].strip() or "unnamed"
+
+
+def is_generic(operation: str) -> bool:
+    """Whether it says nothing of what was asked for."""
+    return bool(_METHOD.fullmatch(operation))
+
+
+def peer_of(attributes: Mapping[str, Any]) -> str:
+    """A name, or else a host, or else a kind of database or broker."""
+    for key in (*_PEER_NAMES, *_HOSTS, *_SYSTEMS) if attributes else ():
+        if (value := attributes.get(key)) and (peer := _host(str(value)) if key in _HOSTS else name_of(str(value))):
+            return peer
+    return ""
+
+
+@lru_cache(maxsize=10_000)
+def _host(address: str) -> str:
+    """Empty for an IP address, which names one unit and not its tier."""
+    host = re.sub(r":\d+$", "", address.rpartition("@")[2])
+    if re.fullmatch(r"[\d.]+|.*:.*|localhost", host):
+        return ""
+    inside_a_cluster = re.fullmatch(r"([\w-]+)\.[\w-]+\.svc(\..*)?", host)
+    return as_name(inside_a_cluster[1] if inside_a_cluster else host)

@@ -1,0 +1,1 @@
+"""A draft as YAML: a new spec, or edits to one that exists."""
