@@ -10,6 +10,7 @@ NAMES = (
     "allocation",
     "start_up",
     "exports",
+    "importing",
     "chains",
     "requests",
     "scenarios",

@@ -39,7 +39,7 @@ def files_in(given: Given, spec: str | None) -> list[Found]:
                     found.setdefault(_identity(each), Found(File(each), is_named=False))
                 if len(found) > MAX_FILES:
                     cause = f"the folder holds more than the limit of {MAX_FILES:,} files."
-                    raise InputError.at(path, 0, f"{cause} Name the folders inside it that you need.")
+                    raise InputError.at(f"{Path(path)}/", 0, f"{cause} Name the folders inside it that you need.")
         else:
             with File(path).open() as stream:
                 is_pipe = not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
@@ -66,7 +66,7 @@ def _files_under(folder: str) -> Iterator[str]:
 
     def refuse(error: OSError) -> None:
         raise InputError.at(
-            str(error.filename), 0, f"cannot read the folder ({error.strerror}). Check its permissions."
+            f"{error.filename}/", 0, f"cannot read the folder ({error.strerror}). Check its permissions."
         )
 
     for parent, folders, names in os.walk(folder, onerror=refuse):

@@ -154,7 +154,7 @@ class _Reader:
             )
         if not evidence.sources:
             found = " ".join(each[0].upper() + each[1:] for each in (*evidence.warnings, *evidence.notes))
-            raise InputError.at("FILES", 0, " ".join(f"there is nothing to import. {found} {_KNOWN_KINDS}".split()))
+            raise InputError.at("FILES...", 0, " ".join(f"there is nothing to import. {found} {_KNOWN_KINDS}".split()))
         return evidence
 
     def _add_objectives(self) -> None:

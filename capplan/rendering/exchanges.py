@@ -36,6 +36,8 @@ def draft_page(draft: Draft, path: str | None, *, is_refresh: bool) -> Page:
 
 
 def _found_in(source: Source) -> str:
+    if isinstance(source, ImportedManifests) and not source.workloads:
+        return "no workloads"
     if isinstance(source, ImportedManifests):
         return f"{phrases.plural(source.workloads, 'workload')}, {phrases.plural(source.replicas, 'replica')}"
     if isinstance(source, ImportedTraces):

@@ -1,6 +1,7 @@
 """Traffic and price lists, which a spec names and reads afresh each time."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from capplan.reading.data.tables import Table
 from capplan.reading.where import places_of
 from capplan.spec.price_lists import headers
 from capplan.spec.price_lists.keys import PriceList
+
+_LEAST_PRICE = 0.000001
 
 
 def _reference(file: str, destination: Destination) -> str:
@@ -57,9 +60,20 @@ def tiers_named_in(table: Table) -> list[str]:
     )
 
 
-def keys_given_by(table: Table) -> set[str]:
-    """Those of an option, with `has.cpu`."""
-    return set(headers.columns_of(table, PriceList.model_construct(), {"has": ["cpu"], "uses": []}))
+def _columns(table: Table) -> dict[str, headers.Column]:
+    """By the keys of an option, with `has.cpu`."""
+    return headers.columns_of(table, PriceList.model_construct(), {"has": ["cpu"], "uses": []})
+
+
+def _without_free_rows(table: Table) -> dict[str, Any]:
+    """A vendor's free tier is no offer of any number of units."""
+    if cost := _columns(table).get("cost"):
+        for batch in table.batches():
+            if any(
+                re.fullmatch(r"\D?0+([.,]0*)?", batch.row(index).cells[cost.place]) for index in range(len(batch.lines))
+            ):
+                return {table.header.cells[cost.place]: {"min": _LEAST_PRICE}}
+    return {}
 
 
 def add_prices(outline: Outline, prices: PriceTable, destination: Destination) -> dict[str, set[str]]:
@@ -68,7 +82,7 @@ def add_prices(outline: Outline, prices: PriceTable, destination: Destination) -
     reference = _reference(table.file, destination)
     listed = tiers_named_in(table)
     names = TierNames(dict.fromkeys(listed, ()))
-    given = keys_given_by(table)
+    given = set(_columns(table))
     taking = {}
     for tier in outline.names("tiers"):
         keys = ("tiers", tier)
@@ -79,8 +93,8 @@ def add_prices(outline: Outline, prices: PriceTable, destination: Destination) -
         outline.withdraw_guess((*keys, "cost"))
         outline.withdraw_guess((*keys, "current"))
         outline.imported((*keys, "options", "file"), reference, "the price list that was given, which each run reads")
-        if where := _where(prices) | ({"tier": names.match(tier)} if listed else {}):
-            outline.imported((*keys, "options", "where"), where, "the rows that were asked for")
+        if where := _without_free_rows(table) | _where(prices) | ({"tier": names.match(tier)} if listed else {}):
+            outline.imported((*keys, "options", "where"), where, "--where, and without any row that costs nothing")
         if "cost" not in given:
             _guess_cost_column(outline, (*keys, "options", "columns"), table)
         taking[tier] = given | {"cost"}

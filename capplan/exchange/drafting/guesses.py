@@ -124,9 +124,7 @@ def _guess_capacity(
         return
     step = 1 / time if time else Fraction(1)  # so that it makes a whole number of workers
     throughput = math.ceil((_DEMAND if per or not load else load / _UTILISATION) / step) * step
-    reason = (
-        "as if today's units were half busy at the peak" if load and not per and not time else "what a unit can serve"
-    )
+    reason = "as if it were half busy at the peak" if load and not per and not time else "what a unit can serve"
     outline.guess(
         (*tier, "throughput"), f"{figures.number(throughput)} rps{per}", f"{reason}; give that of a load test"
     )

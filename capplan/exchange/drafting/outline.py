@@ -1,8 +1,9 @@
 """The spec that is being drafted, and the rules for which of its values an import may replace."""
 
-import os
+import re
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
+from itertools import takewhile
 from typing import Any
 
 from capplan import phrases
@@ -44,6 +45,7 @@ class Outline:
         paths = listed if isinstance(listed, list) else [listed]
         self._assumed = {folded(each): each for each in paths if isinstance(each, str)}
         self._listed_before = list(self._assumed)
+        self._guessed: list[Keys] = []
         self._kept: list[str] = []
         if not self.get("tiers"):
             self.start(())
@@ -118,6 +120,7 @@ class Outline:
         self.comments[spelled] = comment
         if basis is Basis.GUESS:
             self._assumed.setdefault(folded(".".join(keys)), ".".join(keys))
+            self._guessed.append(keys)
         else:
             self._assumed.pop(folded(".".join(keys)), None)
         self.checksums.record(keys, value, yaml_text.comment(comment), is_guess=basis is Basis.GUESS)
@@ -168,10 +171,11 @@ class Outline:
 
     @property
     def assumed(self) -> list[str]:
-        """Those that were listed before keep their order."""
-        return [
-            self._assumed[key] for key in dict.fromkeys([*self._listed_before, *self._assumed]) if key in self._assumed
-        ]
+        """Those that were listed before keep their order, and the rest follow by their tier or incident."""
+        places = {name: place for place, name in enumerate(self.names("tiers"))}
+        guessed = sorted(self._guessed, key=lambda keys: (keys[0] == "incidents", places.get("".join(keys[1:2]), -1)))
+        listed = dict.fromkeys([*self._listed_before, *(folded(".".join(keys)) for keys in guessed)])
+        return [self._assumed[key] for key in listed if key in self._assumed]
 
     def finished(self) -> dict[str, Any]:
         (key,) = self._spelled(["assumed"])
@@ -206,8 +210,9 @@ class Outline:
 
 
 def _shared_folder(files: Sequence[str]) -> str:
-    start = os.path.commonprefix([name for name in files if name != STANDARD_INPUT])
-    folder = start[: max(start.rfind("/"), start.rfind(os.sep)) + 1]
+    folders = [re.findall(r"[^/\\]*[/\\]", name) for name in files if name != STANDARD_INPUT]
+    shared = takewhile(lambda names: len(set(names)) == 1, zip(*folders, strict=False))
+    folder = "".join(names[0] for names in shared)
     return folder if len(folder) > _LONGEST_FOLDER_SHOWN else ""
 
 

@@ -35,7 +35,7 @@ def add_targets(outline: Outline, objectives: Sequence[Objective], names: TierNa
     for keys, rivals in by_target.items():
         strictest = max(rivals, key=lambda each: (each.share, -(each.indicator.seconds or 0)))
         _add_target(outline, keys, strictest)
-        if others := [each.name for each in rivals if each is not strictest]:
+        if others := dict.fromkeys(each.name for each in rivals if each.name != strictest.name):
             outline.notes.append(f"`{'.'.join(keys)}` is from `{strictest.name}`, which covers {phrases.some(others)}.")
     of_system = [each for keys, rivals in by_target.items() if keys[:1] == _SYSTEM for each in rivals]
     _advise(outline, of_system, names, has_kinds=bool(entries))
