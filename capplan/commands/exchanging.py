@@ -22,7 +22,7 @@ def _rows_wanted(flag: str, texts: list[str] | None) -> dict[str, list[str]]:
 
 def import_(
     caller: Caller,
-    files: Annotated[Sources, Input("FILES...", "Files and folders; - is standard input.", ("spec",), repeats=True)],
+    files: Annotated[Sources, Input("FILES", "Files and folders; - is standard input.", ("spec",), repeats=True)],
     output: Annotated[str | None, local("Write the spec there. [default: print it]", "FILE", short="-o")],
     into: Annotated[str | None, Option("Refresh this spec, and keep its comments and your edits.", "SPEC")],
     force: Annotated[bool | None, local("Let -o replace a file that exists.", kind=bool, default=False)],
@@ -127,15 +127,15 @@ def export(
 
 
 def _write_patches(files: dict[str, str], folder: str | None) -> None:
-    """Only over an earlier export, since a user's own manifests may well have these names."""
+    """Never over a user's own manifests, which may well have these names."""
     from capplan.exchange.exporting import SIGNATURE
 
     for path in files:
         check_not_an_input(path)
-        if Path(path).is_file() and SIGNATURE.encode() not in (old := Path(path).read_bytes())[:200] and old.strip():
-            raise InputError.at(
-                path, 1, "the file exists, and is not from an earlier export. Give another name, or remove it."
-            )
+        old = Path(path).read_bytes() if Path(path).is_file() else b""
+        if (b"apiVersion" in old or (old and folder)) and SIGNATURE.encode() not in old[:200]:
+            cause = "the file has manifests that are not from an earlier export."
+            raise InputError.at(path, 1, f"{cause} Give another name, or remove it.")
     if folder:
         Path(folder).mkdir(exist_ok=True)
     for path, text in files.items():

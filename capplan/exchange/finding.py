@@ -1,6 +1,7 @@
 """The files that an import is given: named, in folders, on standard input, or sent along."""
 
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,6 +12,7 @@ from capplan.errors import InputError
 from capplan.exchange.formats.trace_files import MAX_TRACE_BYTES
 from capplan.reading.data.streams import too_large
 from capplan.reading.files import STANDARD_INPUT, File
+from capplan.reading.text import MAX_FILE_BYTES
 
 MAX_FILES = 20_000
 
@@ -35,7 +37,7 @@ def files_in(given: Given, spec: str | None) -> list[Found]:
             found[path] = found.get(path) or _from_stream(sys.stdin.buffer, STANDARD_INPUT)
         elif os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
             for each in _files_under(path):
-                if not spec or _identity(each) != _identity(spec):
+                if not (spec and _identity(each) == _identity(spec) and _may_be_a_spec(each)):
                     found.setdefault(_identity(each), Found(File(each), is_named=False))
                 if len(found) > MAX_FILES:
                     cause = f"the folder holds more than the limit of {MAX_FILES:,} files."
@@ -45,6 +47,13 @@ def files_in(given: Given, spec: str | None) -> list[Found]:
                 is_pipe = not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
                 found[_identity(path)] = _from_stream(stream, path) if is_pipe else Found(File(path))
     return list(found.values())
+
+
+def _may_be_a_spec(path: str) -> bool:
+    """Any other file that `-o` names is read, and so is not written over."""
+    with Path(path).open("rb") as stream:
+        start = stream.read(MAX_FILE_BYTES)
+    return bool(re.search(rb'(?im)^[\s{]*"?tiers"?:', start)) or not re.search(rb"(?m)^\s*[^#\s]", start)
 
 
 def _identity(path: str) -> str:

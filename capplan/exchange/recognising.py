@@ -70,7 +70,7 @@ class _Reader:
                 raise
             self._skipped.append(file.name)
             return
-        if form == "json" or re.match(r'\s*[\[{][\s\[{]*("[^"\n]*)?\Z', start):  # which is JSON that is cut off
+        if form == "json" or re.match(r'\s*[\[{][\s\[{]*("[^"\n]*"?\s*)?\Z', start):  # cut off before its first value
             is_known = self._read_json(found, start)
         elif form == "text" and _OBJECTS.search(start):
             is_known = self._read_yaml(found)

@@ -10,7 +10,7 @@ from capplan.service.settings import Settings
 FLAGS = get_command(build_app()).commands
 ROUTES = build_service(Settings("127.0.0.1", 1, 1, 1, 1, None, ())).openapi()["paths"]
 # What writes a file or picks a machine.
-NEVER_IN_A_REQUEST = {"plot", "output", "diagram", "workers", "scheduler"}
+NEVER_IN_A_REQUEST = {"plot", "output", "diagram", "workers", "scheduler", "force", "kustomize"}
 
 
 def test_every_command_but_serve_has_a_route():

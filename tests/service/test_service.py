@@ -257,3 +257,18 @@ def test_the_page(service, page):
         assert all(each in download.value.path().read_text(encoding="utf-8") for each in words)
     assert [error for error in page.errors if "422" not in error] == []
     assert all(url.removeprefix("blob:").startswith(service.url) for url in page.asked)
+
+
+def test_import_takes_every_file_of_a_request_and_export_takes_its_draft(service):
+    samples = Path(__file__).parents[2] / "specs/bookshop"
+    files = [("files", ("same.yaml", (samples / "k8s" / name).read_bytes())) for name in ("db.yaml", "web.yaml")]
+    draft = service.client.post("/v1/import", params={"cpu_price": 1, "memory_price": 1}, files=files).json()
+    assert {name: tier["cost"] for name, tier in draft["spec"]["tiers"].items()} == {"db": 10, "web": 1}
+    slo = (samples / "slo.yaml").read_text()
+    refreshed = service.client.post("/v1/import?format=text", json={"spec": draft["text"], "files": {"slo.yaml": slo}})
+    assert "success: 99.95%" in refreshed.text
+    assert service.client.post("/v1/import", json={"files": {"slo.yaml": slo}}).json()["sources"][0]["kind"] == "slo"
+    assert service.client.post("/v1/import", content=slo).json()["sources"][0]["kind"] == "slo"
+    assert "kind: StatefulSet" in service.client.post("/v1/export?to=kubernetes", content=refreshed.text).json()["text"]
+    on_the_disk = service.client.post("/v1/import", params={"into": str(samples.parent / "web-shop.yaml")}, content=slo)
+    assert (on_the_disk.status_code, "not given" in on_the_disk.text) == (422, True)

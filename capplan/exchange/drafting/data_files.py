@@ -36,13 +36,14 @@ def add_traffic(outline: Outline, exports: list[TrafficExport], keys: dict[str, 
         **keys,
     }
     written = outline.get("demand")
-    is_own = outline.has_any(("demand",), "file") and not outline.is_untouched(("demand",))
-    if is_own or outline.get("demand", "file") == keys["file"]:  # its other keys say how to read such a file
-        for key, value in keys.items():
-            if not is_own or outline.get("demand", key) != value:
-                outline.imported(("demand", key), value, "the traffic that was given", Basis.STATE)
+    origin = "the traffic that was given, which each run reads"
+    if outline.has_any(("demand",), "file") and not outline.is_untouched(("demand",)):
+        for key, value in keys.items():  # the user's other keys say how to read such a file
+            if outline.get("demand", key) != value:
+                outline.imported(("demand", key), value, origin, Basis.STATE)
     elif written != keys["file"] or len(keys) > 1:
-        outline.imported(("demand",), keys, "the traffic that was given, which each run reads", Basis.STATE)
+        kept = written if outline.get("demand", "file") == keys["file"] else {}
+        outline.imported(("demand",), kept | keys, origin, Basis.STATE)
     if others:
         outline.warnings.append(
             f"the demand is one file, {first.file.name}, so {phrases.some(each.file.name for each in others)} is left "

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
 
-from capplan.exchange.documents import texts_in
+from capplan.exchange.documents import at, texts_in
 from capplan.exchange.drafting import figures
 from capplan.exchange.drafting.outline import Outline
 from capplan.exchange.writing.trees import Keys, as_read
@@ -72,16 +72,17 @@ def guess_units(outline: Outline, cost: float, listed: Mapping[str, set[str]]) -
 
 
 def guess_capacities(outline: Outline, loads: System, listed: Mapping[str, set[str]]) -> None:
-    """A guess stays as it is, until something that it follows from changes."""
+    """A guess stays as it is when a fleet grows, or else each export would call for a larger one."""
     time = _time_under_latency_targets(outline, loads)
     has_moved = any(outline.has_changed(key) for key in ("demand", "requests", "targets"))
     for name in outline.names("tiers"):
         tier = ("tiers", name)
         given = listed.get(name, set())
-        if has_moved or outline.has_changed(*tier, "service_time") or outline.has_changed(*tier, "options"):
+        units, before = (_units_in(value(*tier, "current")) for value in (outline.get, outline.before))
+        has_shrunk = (units or 0) < (before or 0)
+        if has_moved or has_shrunk or any(outline.has_changed(*tier, key) for key in ("service_time", "options")):
             for key in ("throughput", "workers", "service_time"):
                 outline.withdraw_guess((*tier, key))
-        units = _units_today(outline, tier)
         is_needed = outline.is_drafted(tier) or is_on(outline.get(*tier, "autoscale"))
         is_open = name in listed or not outline.has_any(tier, "options") or outline.is_untouched((*tier, "options"))
         if is_needed and is_open and units != 0 and not outline.has_any(tier, "throughput", "workers"):
@@ -105,8 +106,9 @@ def guess_capacities(outline: Outline, loads: System, listed: Mapping[str, set[s
             outline.guess((*tier, "count", "min"), units, "no fewer than today; remove this once its capacity is known")
 
 
-def _units_today(outline: Outline, tier: Keys) -> int | None:
-    written = as_read(outline.get(*tier, "current", "min") or outline.get(*tier, "current"))
+def _units_in(current: object) -> int | None:
+    """Of an autoscaler, the fewest."""
+    written = as_read(at(current, "min") or current)
     return int(written) if isinstance(written, str) and written.isdecimal() else None
 
 

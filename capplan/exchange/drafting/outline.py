@@ -7,6 +7,7 @@ from itertools import takewhile
 from typing import Any
 
 from capplan import phrases
+from capplan.exchange.documents import at
 from capplan.exchange.writing import yaml_text
 from capplan.exchange.writing.checksums import Checksums
 from capplan.exchange.writing.trees import Keys, as_read, by_name, is_named_section
@@ -66,17 +67,15 @@ class Outline:
             self.start(keys)
         return name in self.names("tiers")
 
-    def has_changed(self, *keys: str) -> bool:
-        old: Any = self._before
-        for key in self._spelled(keys):
-            old = old.get(key) if isinstance(old, dict) else None
-        return bool(as_read(old) != as_read(self.get(*keys)))
-
     def get(self, *keys: str) -> Any:
-        node: Any = self._tree
-        for key in self._spelled(keys):
-            node = node.get(key) if isinstance(node, dict) else None
-        return node
+        return at(self._tree, *self._spelled(keys))
+
+    def before(self, *keys: str) -> Any:
+        """As it was before this import."""
+        return at(self._before, *self._spelled(keys))
+
+    def has_changed(self, *keys: str) -> bool:
+        return bool(as_read(self.before(*keys)) != as_read(self.get(*keys)))
 
     def names(self, *keys: str) -> list[str]:
         return list(node) if isinstance(node := self.get(*keys), dict) else []

@@ -52,4 +52,4 @@ def refreshed_text(outline: Outline, old: str, name: str) -> str:
     except (Declined, InputError, YAMLError):
         cause = "the way that this spec is laid out, with its anchors or brackets, cannot be kept through the changes."
         raise InputError.at(name, 1, f"{cause} Import into a new spec with -o, and copy what you need.") from None
-    return text if is_json(text) else f"{text}\n{outline.checksums.as_comments()}"  # JSON has no comments
+    return text if is_json(text) else f"{text.rstrip()}\n\n{outline.checksums.as_comments()}"  # JSON has no comments

@@ -17,7 +17,7 @@ _NO_IDS = ("", "0", "0" * 16, "AAAAAAAAAAA=")
 _SENDERS = (Kind.CLIENT, Kind.PRODUCER)
 _INNER = (Kind.UNKNOWN, Kind.INTERNAL)
 _ROUNDING = 1000  # microseconds; some tracers keep their times to a millisecond
-_by_start = attrgetter("start")
+_by_start = attrgetter("start", "end", "tier")  # so that the order in a file makes no difference
 
 
 @dataclass(slots=True)
