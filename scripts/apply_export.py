@@ -20,7 +20,7 @@ from pathlib import Path
 from ruamel.yaml import YAML
 
 import capplan
-from capplan.exchange.formats.kubernetes_patches import APPLY
+from capplan.exchange.formats.kubernetes.patches import APPLY
 
 KINDS = "deployments,statefulsets,horizontalpodautoscalers,poddisruptionbudgets"
 

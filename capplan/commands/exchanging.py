@@ -31,7 +31,15 @@ def import_(
         Option("Keep these rows of an outage log or a price list.", "HEADER=A,B", repeats=True, read=_rows_wanted),
     ],
     units: Annotated[int | None, Option("The size of the fleet, for a log that names its units.", "N", kind=int)],
-    log_period: Annotated[str | None, Option("The time that an outage log covers, as in 2y.", "T")],
+    log: Annotated[
+        dict[str, str],
+        Option(
+            "Of an outage log: the header of its start, end, duration, unit or service; its sheet; or its period.",
+            "KEY=VALUE",
+            repeats=True,
+            read=lambda flag, texts: dict(assignments_of(flag, texts, "period=2y")),
+        ),
+    ],
     cpu_price: Annotated[str | None, Option("Of a core: a month, or as in 0.03/h.", "PRICE")],
     memory_price: Annotated[str | None, Option("Of a GiB: a month, or as in 0.004/h.", "PRICE")],
     traffic: Annotated[
@@ -61,7 +69,7 @@ def import_(
         path=target,
         where=where,
         units=units,
-        log_period=log_period,
+        log=log,
         cpu_price=cpu_price,
         memory_price=memory_price,
         traffic=traffic,
@@ -113,7 +121,7 @@ def export(
     output = None if output == "-" else output
     for flag, path in (("--output", output), ("--kustomize", kustomize)):
         if path:
-            check_can_write(flag, path)
+            check_can_write(flag, path, is_a_folder=flag == "--kustomize")
     spec = spec_from(source, settings)
     with caller.progress() as progress:
         result = capplan.export(spec, to, time_limit=time_limit, progress=progress)

@@ -88,6 +88,20 @@ def assumption_warnings(system: System, allocation: Allocation) -> Iterator[str]
         yield from system.model_of(deployment).assumption_warnings(deployment, peak)
         if system.causes:
             yield from uncounted_failovers(system, deployment.tier, deployment)
+        if (share := deployment.tier.deploy_share) and share * deployment.units >= 1:
+            yield from _uncounted_deploy(system, deployment, share)
+
+
+def _uncounted_deploy(system: System, deployment: Deployment, share: Fraction) -> Iterator[str]:
+    tier = deployment.tier
+    if not any(each.standing.takes and each.standing.share <= 1 - share for each in system.effects_on(tier).values()):
+        name, takes = phrases.as_yaml(tier.name), phrases.percent(share)
+        yield (
+            f"a rolling deploy takes {int(share * deployment.units):,} of the {deployment.units:,} units of "
+            f"`{tier.name}`, and the figures leave that out. Under `incidents`, add "
+            f"`{phrases.as_yaml(f'deploy of {tier.name}')}: "
+            f"{{tiers: [{name}], takes: {takes}, rate: 1/week, duration: 5 min}}`."
+        )
 
 
 def overload_finder(system: System) -> Callable[[Allocation], list[str]]:

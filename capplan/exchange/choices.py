@@ -9,9 +9,12 @@ from capplan.exchange.writing.trees import by_name
 from capplan.limits import MAX_UNITS
 from capplan.reading.money import Money, read_money, same_currency
 from capplan.reading.quantities import read_seconds
+from capplan.reading.records import suggestion
 from capplan.reading.where import Where, read_where
 from capplan.reading.yaml_tree import Block
 from capplan.spec.overrides import overridden
+
+_LOG_KEYS = ("start", "end", "duration", "unit", "service", "sheet", "period")
 
 
 class Choices(NamedTuple):
@@ -20,6 +23,8 @@ class Choices(NamedTuple):
     where: Where
     units: int | None
     log_hours: float | None
+    log_sheet: str | None
+    log_headers: dict[str, str]
     prices: dict[str, Money]
     traffic: dict[str, Any]
 
@@ -27,7 +32,7 @@ class Choices(NamedTuple):
 def choices_of(
     where: Mapping[str, str | Sequence[str]],
     units: int | None,
-    log_period: str | None,
+    log: Mapping[str, str],
     prices: Mapping[str, str | float | None],
     traffic: Mapping[str, str],
 ) -> Choices:
@@ -43,8 +48,13 @@ def choices_of(
         conditions = read_where({key: each if isinstance(each, str) else list(each) for key, each in where.items()})
     except ValueError as error:
         raise InputError.at("where", 0, str(error)) from None
+    for key in log.keys() - _LOG_KEYS:
+        raise InputError.at("log", 0, f"unknown key `{key}`. {suggestion(key, _LOG_KEYS)}")
+    headers = {key: each for key, each in log.items() if key not in ("period", "sheet")}
     keys = overridden(Block(demand=Block()), {f"demand.{key}": each for key, each in traffic.items()}, "traffic")
-    return Choices(conditions, units, _hours(log_period), given, by_name(keys)["demand"])
+    return Choices(
+        conditions, units, _hours(log.get("period")), log.get("sheet"), headers, given, by_name(keys)["demand"]
+    )
 
 
 def _price(resource: str, price: str | float) -> Money:
@@ -60,6 +70,6 @@ def _price(resource: str, price: str | float) -> Money:
 def _hours(period: str | None) -> float | None:
     try:
         seconds = Fraction(0) if period is None else read_seconds(period)
-    except ValueError as error:
-        raise InputError.at("log_period", 0, f"`{period}`: {error}") from None
+    except ValueError:
+        raise InputError.at("log", 0, f"the period is `{period}`. Write it like `90 days` or `2y`.") from None
     return float(seconds / 3600) or None

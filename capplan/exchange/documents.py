@@ -128,6 +128,8 @@ def _parsed(text: str, name: str) -> list[Document]:
     cause = "the YAML is damaged or cut off here. Mend it, or export it again."
     if is_template(text):
         cause = "this is a chart's template. Render it first, as in `helm template CHART | capplan import -`."
+    elif "{{" in "".join(text.split("\n")[line - 1 : line]):
+        cause = "the YAML is damaged here. If this is a template, render it first."
     raise InputError.at(name, min(line, text.rstrip().count("\n") + 1), cause)
 
 

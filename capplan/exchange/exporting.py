@@ -10,8 +10,10 @@ from typing import Literal
 from capplan import phrases
 from capplan.errors import InputError
 from capplan.evaluation.results import Design
-from capplan.exchange.formats import kubernetes_patches as patches
-from capplan.exchange.formats.kubernetes_patches import Scaler, Settings
+from capplan.exchange.documents import at
+from capplan.exchange.formats.kubernetes import patches
+from capplan.exchange.formats.kubernetes.fields import selects
+from capplan.exchange.formats.kubernetes.patches import Scaler, Settings
 from capplan.exchange.results import Export
 from capplan.planning.optimise import best_design
 from capplan.spec.kubernetes import SPREAD_POLICIES, Workload
@@ -36,11 +38,16 @@ _WARNINGS = {
     "shards": "a workload does not know the `shards` of {}. It gets the units of them all, and the budget of one.",
     "old autoscaler": "an autoscaler runs {} today, and will undo the fixed count. Delete it, or write `autoscale: "
     "true`.",
+    "metrics": "the autoscaler of {} goes by more than CPU use, so its metrics are left as they are. Set them to match "
+    "the design's `target`.",
+    "overlap": "the selector of {} also takes in another workload's pods, and Kubernetes evicts no pod that has two "
+    "budgets. Narrow the budget's selector.",
+    "bad name": "Kubernetes would refuse the name of {}. Give the workload's own, as in `kubernetes: NAME`.",
     "no headroom": "the `maxReplicas` of {} is the most that this demand calls for, and less than `count.max`. Raise "
     "it to leave room for a larger peak.",
 }
 _NOTES = {
-    "target": "a `target` is written as a CPU target, in place of any other metric. That is right only if the "
+    "target": "a `target` is written as a CPU target. That is right only if the "
     "`throughput` of {} is what a pod serves at its CPU request.",
     "kept maximum": "the `maxReplicas` of {} stays at `count.max`, since what the demand calls for rests on a guess.",
     "spread": "a new spread over zones restarts the pods of {}.",
@@ -114,6 +121,7 @@ class _Workloads:
             cause = f"`{tier}` is no name for a workload."
             raise self._system.tiers[tier].place.refusal("", f"{cause} Give its own, as in `kubernetes: NAME`.")
         self._remark("names", tier, applies=not workload.selector)
+        self._remark("bad name", tier, applies=not re.fullmatch(r"[a-z0-9]([a-z0-9.-]*[a-z0-9])?", name))
         return workload.changed(name=name, selector=workload.selector or {"matchLabels": {"app": name}})
 
     def _remark(self, key: str, tier: str, *, applies: object) -> None:
@@ -155,10 +163,11 @@ class _Workloads:
         inputs = ["demand", *(f"tiers.{tier.name}.{key}" for key in ("throughput", "workers", "service_time"))]
         is_guessed = any(guess.covers(key) for guess in self._system.guesses for key in inputs)
         is_below_limit = deployment.units < (tier.count.max or 0)
-        self._remark("target", tier.name, applies=True)
+        keeps_metrics = self._by_tier[tier.name].other_metrics
+        self._remark("metrics" if keeps_metrics else "target", tier.name, applies=True)
         self._remark("kept maximum" if is_guessed else "no headroom", tier.name, applies=is_below_limit)
         most = tier.count.max if is_guessed and tier.count.max else deployment.units
-        return Scaler(policy.min, most, max(math.floor(policy.target * 100), 1))
+        return Scaler(policy.min, most, None if keeps_metrics else max(math.floor(policy.target * 100), 1))
 
     def _budget(self, deployment: Deployment) -> int | str | None:
         """It allows the spare units at every count that the tier runs at."""
@@ -167,6 +176,13 @@ class _Workloads:
         if workload.budget and self._budget_uses[workload.namespace, workload.budget] > 1:
             self._remark("shared budget", tier, applies=True)
             return None
+        others = (
+            each for each in self._by_tier.values() if each is not workload and each.namespace == workload.namespace
+        )
+        selects_others = any(
+            selects(workload.selector or {}, at(each.selector, "matchLabels") or {}) for each in others
+        )
+        self._remark("overlap", tier, applies=selects_others and not workload.budget)
         spares = {
             stage.units * stage.shards: max(stage.spare_units(load), 0)
             for stage, load in deployment.stages(self._system.peak)

@@ -34,7 +34,7 @@ def import_files(
     path: str | Path | None = None,
     where: Mapping[str, str | Sequence[str]] | None = None,
     units: int | None = None,
-    log_period: str | None = None,
+    log: Mapping[str, str] | None = None,
     cpu_price: str | float | None = None,
     memory_price: str | float | None = None,
     traffic: Mapping[str, str] | None = None,
@@ -45,7 +45,7 @@ def import_files(
     `into` is a spec to refresh, by its path or its name among those. `path` is where the draft will be saved, since
     it names its data files from there. The rest are the command's flags. Raises `InputError`.
     """
-    choices = choices_of(where or {}, units, log_period, {"cpu": cpu_price, "memory": memory_price}, traffic or {})
+    choices = choices_of(where or {}, units, log or {}, {"cpu": cpu_price, "memory": memory_price}, traffic or {})
     given = files if isinstance(files, Mapping) else None
     name = None if (place := into or path) is None else os.fspath(place)
     destination = Destination(name or _NAMELESS, Files(given), is_a_file=bool(name))
@@ -57,7 +57,7 @@ def import_files(
         latency = assemble(outline, evidence, choices, destination)
     text = new_text(outline, old) if outline.is_new else refreshed_text(outline, old, destination.name)
     system = destination.system_in(text)
-    warnings = [*evidence.warnings, *outline.warnings, *outline.kept_warnings(), *system.reading_warnings]
+    warnings = [*evidence.warnings, *outline.warnings, *outline.conflict_warnings(), *system.reading_warnings]
     return Draft(
         text=text.replace("\n", line_end),
         spec=_as_data(text, destination.name),

@@ -17,11 +17,16 @@ _SECONDS_IN = {
     r"milliseconds|millis|_ms(?![a-z])": Fraction(1, 1000),
     "seconds": Fraction(1),
 }
-_TIMED = re.compile(r"(?i)latenc|duration|response.?time|slow|fast")
+_TIMED = re.compile(r"(?i)latenc|duration|response.?time|(?<![a-z])(slow|fast)(?![a-z])")
+_OF_SOMETHING_ELSE = re.compile(
+    r"(?i)(?<![a-z])(lag|fresh(ness)?|stale(ness)?|backups?|cache.(hit|miss|lookup)(e?s)?|hit.(rate|ratio))(?![a-z])"
+)
 _PROBE = re.compile(r"(?<![\w.\"'])(up|probe_success)\b")
 _COUNTED = re.compile(r"\b(i?rate|increase)\s*\(|_(total|count)\b|(?i:request|error|http|status|hits)")
-_ROUTE = re.compile(r"""\b(?:\w*route|handler|path|uri|endpoint|operation|span_name|\w*method)\s*=\s*["']([^"']+)""")
-_SERVICE = re.compile(r"""\b(?:job|service|service_name|app|destination_workload)\s*=\s*["']([^"']+)""")
+_ROUTE = re.compile(r"""\b(?:\w*route|handler|path|uri|endpoint|operation|span_name|\w*method)\s*=~?\s*["']([^"']+)""")
+_SERVICE = re.compile(
+    r"""\b(?:job|service|service_name|app|destination_workload)\s*=~?\s*["']\^?([\w/:-]+(?:\.[\w-]+)*)"""
+)
 
 
 class Indicator(NamedTuple):
@@ -64,8 +69,10 @@ def share_at(document: Document, node: Any, key: str, whole: int) -> Fraction:
     return share
 
 
-def routes_in(queries: str) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(_ROUTE.findall(queries)))
+def _routes_in(queries: str) -> tuple[str, ...]:
+    """Each may have alternatives with `|`, and `*` for any text. One that takes everything picks nothing out."""
+    routes = (re.sub(r"\.[*+]", "*", re.sub(r"[\\^$()]", "", each)) for each in _ROUTE.findall(queries))
+    return tuple(dict.fromkeys(route for route in routes if route != "*"))
 
 
 def service_in(queries: str) -> str:
@@ -79,6 +86,19 @@ def unit_in(queries: str) -> Fraction | None:
 
 def is_timed(words: str) -> bool:
     return bool(_TIMED.search(words))
+
+
+def objective_of(
+    document: Document, name: str, service: str, share: Fraction, indicator: Indicator, queries: str
+) -> Objective:
+    # A label's value, such as a job's name, says nothing of what is measured.
+    if found := _OF_SOMETHING_ELSE.search(f"{name} {re.sub(r'[{][^}]*[}]', '', queries)}"):
+        indicator = Indicator(None, doubt=f"it is about `{found[0]}`, and not about requests")
+    elif share <= Fraction(1, 100):
+        indicator = Indicator(
+            None, doubt=f"it is {phrases.percent(share)}, which looks like a fraction for a percentage"
+        )
+    return Objective(document.file, name, service, share, indicator, _routes_in(queries))
 
 
 def latency_within(value: Fraction, unit: Fraction | None) -> Indicator:

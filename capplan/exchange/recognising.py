@@ -12,7 +12,9 @@ from capplan.exchange.choices import Choices
 from capplan.exchange.documents import Document
 from capplan.exchange.evidence import Evidence
 from capplan.exchange.finding import Found
-from capplan.exchange.formats import kubernetes, openslo, outage_table, pyrra, sloth, statuspage
+from capplan.exchange.formats import openslo, pyrra, sloth, statuspage
+from capplan.exchange.formats.kubernetes.objects import check_is_complete, is_object, is_read
+from capplan.exchange.formats.kubernetes.workloads import replicas_of
 from capplan.exchange.formats.trace_files import MAX_TRACE_BYTES, TraceFile, read_traces
 from capplan.exchange.objectives import Objective
 from capplan.exchange.results import ImportedManifests, ImportedObjective, ImportedObjectives, ImportedTraces
@@ -70,7 +72,9 @@ class _Reader:
                 raise
             self._skipped.append(file.name)
             return
-        if form == "json" or re.match(r'\s*[\[{][\s\[{]*("[^"\n]*"?\s*)?\Z', start):  # cut off before its first value
+        if form == "json" or re.match(
+            r'\s*[\[{][\s\[{]*("[^"\n]*"?\s*|\]\s*)?\Z', start
+        ):  # cut off before its first value
             is_known = self._read_json(found, start)
         elif form == "text" and _OBJECTS.search(start):
             is_known = self._read_yaml(found)
@@ -81,6 +85,8 @@ class _Reader:
         if found.is_named:
             cause = "this file is of no kind that can be imported" if start.strip() else "the file is empty"
             hint = " To refresh a spec, give it as `--into`." if re.search(r"(?m)^tiers:", start) else ""
+            if re.search(r"\d\d:\d\d", start) and form != "json":
+                hint = " If it is an outage log, name its columns, as in `--log start=Reported --log end=Fixed`."
             raise InputError.at(file.name, 1, f"{cause}.{hint} {_KNOWN_KINDS}")
         self._skipped.append(file.name)
 
@@ -92,13 +98,19 @@ class _Reader:
         if _SERIES.search(start) and not re.search('"apiVersion"', start):
             self._tables.add_traffic(found)
             return True
+        if found.is_named and re.fullmatch(
+            r'\s*(\[\s*\]|\{\s*"(data|batches|resourceSpans)"\s*:\s*(\[\s*\]|null)[^{]*)\s*', start
+        ):
+            raise InputError.at(
+                file.name, 1, "this reply is empty, with no traces. Check the query and its range of time."
+            )
         if not _JSON_OBJECTS.search(start):
             if found.is_named or not re.search(r"[]}]\s*\Z", start):
                 documents.check_json(file)
             return False
         read = documents.json_documents(file)
         if pages := list(filter(statuspage.is_page, read)):
-            self._tables.add_log(statuspage.table_of(pages, outage_table.REMEDY))
+            self._tables.add_status_page(pages)
             return True
         return self._add_objects(file, read)
 
@@ -126,16 +138,16 @@ class _Reader:
             self._evidence.notes.append(f"{file.name}: left out {count} with no start or no end.")
 
     def _add_objects(self, file: File, read: list[Document]) -> bool:
-        for document in filter(kubernetes.is_cut_off, read):
-            raise document.incomplete("metadata.name")
+        for document in read:
+            check_is_complete(document)
         of_slos = [each for each in read if any(form.is_own(each) for form in _SLO_FORMATS)]
-        objects = [each for each in read if kubernetes.is_object(each) and not any(each is slo for slo in of_slos)]
+        objects = [each for each in read if is_object(each) and not any(each is slo for slo in of_slos)]
         if objects:
-            workloads = [each for each in objects if each.kind in KINDS and kubernetes.is_read(each)]
-            replicas = sum(map(kubernetes.replicas_of, workloads))
+            workloads = [each for each in objects if each.kind in KINDS and is_read(each)]
+            replicas = sum(map(replicas_of, workloads))
             self._evidence.sources.append(ImportedManifests(file.name, "kubernetes", len(workloads), replicas))
             self._evidence.objects += objects
-            self._other_kinds.update(each.kind[:60] for each in objects if not kubernetes.is_read(each))
+            self._other_kinds.update(each.kind[:60] for each in objects if not is_read(each))
         if of_slos:
             self._slo_documents[file.name] = of_slos
         return bool(objects or of_slos)

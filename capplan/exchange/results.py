@@ -32,9 +32,9 @@ class ImportedOutages(ImportedFile):
     outages: int
     downtime_hours: float
     mttf_hours: float | None
-    mttr_hours: float
+    mttr_hours: float | None
     mttf_interval_hours: tuple[float, float] | None
-    mttr_interval_hours: tuple[float, float]
+    mttr_interval_hours: tuple[float, float] | None
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,12 @@ from typing import Literal
 
 from capplan.errors import InputError
 from capplan.exchange.choices import Choices
+from capplan.exchange.documents import Document
 from capplan.exchange.evidence import Evidence, PriceTable, TrafficExport
 from capplan.exchange.finding import Found
-from capplan.exchange.formats import outage_table
+from capplan.exchange.formats import outage_table, statuspage
+from capplan.exchange.outages.columns import Columns, columns_in, is_log
+from capplan.exchange.outages.log import Log
 from capplan.exchange.outages.summary import summary_of
 from capplan.exchange.results import ImportedFile
 from capplan.reading.data import access_logs, streams
@@ -17,7 +20,8 @@ from capplan.reading.data.filtering import column_of, columns_called
 from capplan.reading.data.formats import read_data
 from capplan.reading.data.tables import Layout, Table
 from capplan.reading.files import File
-from capplan.reading.where import Where
+from capplan.reading.records import suggestion
+from capplan.reading.where import Where, places_of
 from capplan.spec.price_lists import headers
 from capplan.spec.price_lists.keys import PriceList
 from capplan.spec.traffic import captions, columns
@@ -30,6 +34,8 @@ class TableReader:
         self._evidence = evidence
         self._choices = choices
         self._filtered: list[Table] = []
+        self._log_headers: list[str] = []
+        self._lacks: list[InputError] = []
 
     def read(self, found: Found, *, is_data: bool) -> bool:
         """Says whether it is of a known kind. A fault in one that `is_data`, by its name, is an error."""
@@ -38,13 +44,13 @@ class TableReader:
             if streams.format_of(file) == "text" and access_logs.is_access_log(file):
                 self.add_traffic(found, is_log_of_requests=True)
                 return True
-            log = _table(file, outage_table.LAYOUT)
+            log = _table(file, outage_table.layout_of(self._choices.log_headers), self._sheet_of(file))
         except InputError:
             if is_data:
                 raise
             return False  # such as a picture
-        if log and outage_table.is_log(log):
-            self.add_log(log)
+        if log and (places := self._log_columns(log, is_named=found.is_named)):
+            self._add_log(log, places)
         elif (prices := self._other_table(file, _PRICES)) and is_price_list(prices):
             self._add(found, "prices")
             self._evidence.prices.append(PriceTable(prices, self._where_for(prices)))
@@ -53,6 +59,18 @@ class TableReader:
         else:
             return False
         return True
+
+    def _sheet_of(self, file: File) -> str | None:
+        return self._choices.log_sheet if streams.format_of(file) == "workbook" else None
+
+    def _log_columns(self, table: Table, *, is_named: bool) -> Columns | None:
+        """None for a table that is something else. A header that the user has named settles it."""
+        named = self._choices.log_headers
+        places = columns_in(table.header.cells, named)
+        self._log_headers += table.header.cells
+        if not places or any(columns_called(table, header) for header in named.values()):
+            return places
+        return places if is_log(table, places, is_named=is_named) else None
 
     @staticmethod
     def _other_table(file: File, layout: Layout) -> Table | None:
@@ -82,8 +100,18 @@ class TableReader:
             raise InputError.at(found.file.name, 1, f"{cause} Save it as one, and name that.")
         self._evidence.sources.append(ImportedFile(found.file.name, kind))
 
-    def add_log(self, table: Table) -> None:
-        log, warnings, notes = outage_table.log_of(table, self._where_for(table), of_units=bool(self._choices.units))
+    def add_status_page(self, pages: list[Document]) -> None:
+        table = statuspage.table_of(pages, outage_table.REMEDY)
+        if table and (places := columns_in(table.header.cells, {})):
+            self._add_log(table, places)
+        else:
+            self._evidence.sources.append(summary_of(Log(pages[0].file, [], []), self._choices))
+            self._evidence.warnings.append(f"{pages[0].file} lists no incident, so it adds none.")
+
+    def _add_log(self, table: Table, places: Columns) -> None:
+        where = self._where_for(table)
+        log, warnings, notes, lack = outage_table.log_of(table, places, where, of_units=bool(self._choices.units))
+        self._lacks += filter(None, [lack])
         self._evidence.logs.append(log)
         self._evidence.sources.append(summary_of(log, self._choices))
         self._evidence.warnings += (f"{table.file}: {each}" for each in warnings)
@@ -96,6 +124,13 @@ class TableReader:
 
     def check_choices_were_used(self) -> None:
         choices = self._choices
+        if self._lacks and len(self._lacks) == len(self._evidence.logs):  # one part of a log may well have none
+            raise self._lacks[0]
+        for header in choices.log_headers.values():
+            if not places_of(header, self._log_headers):
+                raise InputError.at(
+                    "log", 0, f"no outage log has a column `{header}`. {suggestion(header, self._log_headers)}"
+                )
         if choices.where and not self._filtered:
             raise InputError.at("where", 0, "it picks the rows of an outage log or a price list, and no file is one.")
         for condition in choices.where:
@@ -103,14 +138,16 @@ class TableReader:
                 column_of(self._filtered[0], condition.header)  # which refuses, and names the nearest
         if choices.units and not any(log.unit_header for log in self._evidence.logs):
             cause = "no outage log has a column that names the unit, such as `node` or `host`."
-            raise InputError.at("units", 0, f"{cause} Add that column, or leave this out for a log of whole outages.")
+            raise InputError.at(
+                "units", 0, f"{cause} Name it with `--log unit=HEADER`, or leave this out for a log of whole outages."
+            )
         if choices.log_hours and not self._evidence.logs:
-            raise InputError.at("log_period", 0, "it is the time that an outage log covers, and no file is one.")
+            raise InputError.at("log", 0, "`period` is the time that an outage log covers, and no file is one.")
         if choices.traffic and not self._evidence.traffic:
             raise InputError.at("traffic", 0, "it gives the keys of a traffic file, and no file is one.")
 
 
-def _table(file: File, layout: Layout) -> Table | None:
+def _table(file: File, layout: Layout, sheet: str | None = None) -> Table | None:
     """None where no row is like its header."""
     has_header = False
 
@@ -121,9 +158,12 @@ def _table(file: File, layout: Layout) -> Table | None:
         return place
 
     try:
-        table = read_data(file, layout._replace(find_header=find_header), None)
+        table = read_data(file, layout._replace(find_header=find_header), sheet)
     except InputError as error:
-        if has_header or "cut off" in str(error):
+        if has_header and "`sheet: " in str(error):
+            cause = str(error.problems[0].message).partition(" Say which")[0]
+            raise InputError.at(file.name, 1, f"{cause} Say which, with `--log sheet=NAME`.") from None
+        if has_header or sheet or "cut off" in str(error):
             raise
         return None
     return table if isinstance(table, Table) else None

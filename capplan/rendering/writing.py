@@ -12,7 +12,9 @@ def check_not_an_input(path: str | Path) -> None:
         raise InputError.at(str(path), 0, "this command read that file, and will not write over it. Give another name.")
 
 
-def check_can_write(flag: str, path: str) -> None:
+def check_can_write(flag: str, path: str, *, is_a_folder: bool = False) -> None:
+    if Path(path).is_file() if is_a_folder else Path(path).is_dir():
+        raise InputError.at(flag, 0, f"`{path}` is a {'file' if is_a_folder else 'folder'}. Give another name.")
     if not Path(path).parent.is_dir():
         raise InputError.at(flag, 0, f"`{path}`: its folder does not exist. Make it first.")
 

@@ -1,10 +1,12 @@
 """Which Kubernetes objects a tier stands for. `import` writes this and `export` reads it; no figure depends on it."""
 
+from fractions import Fraction
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from capplan.reading.fields import MaybeName, ReadBy
+from capplan.reading.fields import Flag, MaybeName, ReadBy
+from capplan.reading.quantities import read_percentage
 from capplan.reading.records import Record, one_of
 from capplan.reading.yaml_tree import block_at
 
@@ -58,6 +60,10 @@ class Workload(Record):
     )
     service_name: MaybeName = Field(None, description="The serviceName of a StatefulSet.")
     autoscaler: MaybeName = Field(None, description="The name of its HorizontalPodAutoscaler, if it has one.")
+    other_metrics: Flag = Field(False, description="Whether that goes by more than CPU use. Its metrics are then kept.")
+    max_unavailable: Annotated[Fraction | None, ReadBy(read_percentage)] = Field(
+        None, description="Of its rolling update, where that takes no pod at today's size: 25%."
+    )
     budget: MaybeName = Field(None, description="The name of its PodDisruptionBudget, if it has one.")
     budget_field: Annotated[str, _choice(BUDGET_FIELDS)] = Field(
         "maxUnavailable", description="The field that its budget has."

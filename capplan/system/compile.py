@@ -127,6 +127,7 @@ def _tier(spec: Spec, tier: spec_tier.Tier, calls: Fraction | None) -> Tier:
         has_unit_queues=tier.queue == "per_unit" if "queue" in tier.model_fields_set else None,
         autoscaler=Autoscaler(scaler.min, scaler.target, scaler.delay) if (scaler := tier.autoscale) else None,
         current_policy=policy,
+        deploy_share=tier.kubernetes.max_unavailable if tier.kubernetes else None,
     )
 
 

@@ -71,6 +71,7 @@ class Tier:
     has_unit_queues: bool | None = None  # None is one queue for the tier, by default and not by choice
     autoscaler: Autoscaler | None = None
     current_policy: Policy | None = None  # with which `current` only names the option
+    deploy_share: Fraction | None = None  # that a rolling update takes, rounded down; only a warning depends on it
 
     @property
     def delay(self) -> Fraction:

@@ -120,3 +120,16 @@ def test_it_replaces_an_earlier_export_but_no_manifest(flag, command, written, t
     assert [command("export", spec, flag, place).status for _ in range(2)] == [0, 0]
     path.write_text(manifest := listed(workload()))
     assert (command("export", spec, flag, place).status, path.read_text()) == (2, manifest)
+
+
+def test_an_autoscaler_on_other_metrics_keeps_them():
+    scaler = autoscaler()
+    scaler["spec"]["metrics"] = [{"type": "External", "external": {"metric": {"name": "lag"}}}]
+    export, specs = exported(imported(workload(), scaler).text)
+    assert ("metrics" in specs["HorizontalPodAutoscaler"], says(export.warnings, "left as they are")) == (False, True)
+
+
+def test_budgets_that_would_overlap_are_warned_of():
+    canary = workload("canary")
+    canary["spec"]["selector"] = {"matchLabels": {"app": "web", "track": "canary"}}
+    assert says(exported(imported(workload(), canary).text)[0].warnings, "selector of `web` also")

@@ -10,7 +10,8 @@ def test_a_workload_is_a_tier_with_its_count_resources_and_cost():
     draft = imported(workload("web", 3, namespace="shop"), workload("job", None), cpu_price="$0.04/h", memory_price=4)
     web = draft.spec["tiers"]["web"]
     assert (web["current"], web["has"], web["queue"]) == (3, {"cpu": 0.25, "memory": "512 MiB"}, "per_unit")
-    assert web["kubernetes"] == {"name": "web", "kind": "Deployment", "namespace": "shop", "selector": {"app": "web"}}
+    identity = {"name": "web", "kind": "Deployment", "namespace": "shop", "selector": {"app": "web"}}
+    assert web["kubernetes"] == identity | {"max_unavailable": "25%"}
     assert capplan.evaluate(capplan.loads(draft.text)).cost == pytest.approx(4 * (0.25 * 0.04 * 730 + 0.5 * 4))
     assert (draft.sources[0].workloads, draft.sources[0].replicas) == (2, 4)
     assert "tiers.web.cost" not in draft.assumed
@@ -167,3 +168,61 @@ def test_a_name_stays_text_in_values_and_in_comments():
     assert as_json(yaml.safe_load(draft.text)) == as_json(draft.spec)  # which is YAML 1.1
     assert list(capplan.evaluate(capplan.loads(draft.text)).tiers) == list(tiers)
     assert not says(draft.warnings, "does not have")
+
+
+def test_a_design_that_grows_into_a_deploy_is_warned_of():
+    text = imported(workload("web", 3)).text
+    assert not says(capplan.optimise(capplan.loads(text)).warnings, "rolling deploy")
+    larger = {"tiers.web.count": 9}
+    assert says(capplan.optimise(capplan.loads(text, overrides=larger)).warnings, "rolling deploy takes 2 of the 9")
+    larger["incidents"] = "{deploy of web: {tiers: [web], takes: 25%, rate: 1/week, duration: 5 min}}"
+    assert not says(capplan.optimise(capplan.loads(text, overrides=larger)).warnings, "rolling deploy")
+
+
+REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
+NODES = [node("n1", "a"), node("n2", "b"), node("n3", "c")]
+NODES[0]["metadata"]["labels"]["pool"] = "gpu"
+NOT_IN = {"nodeSelectorTerms": [{"matchExpressions": [{"key": ZONE, "operator": "NotIn", "values": ["a"]}]}]}
+
+
+@pytest.mark.parametrize(
+    ("pod", "key", "value"),
+    [
+        ({"nodeSelector": {"pool": "gpu"}}, "zones", ["a"]),
+        ({"affinity": {"nodeAffinity": {REQUIRED: NOT_IN}}}, "zones", ["b", "c"]),
+        (
+            {
+                "affinity": {
+                    "podAntiAffinity": {
+                        REQUIRED: [{"topologyKey": ZONE, "labelSelector": {"matchLabels": {"app": "web"}}}]
+                    }
+                }
+            },
+            "count",
+            {"max": 3},
+        ),
+    ],
+)
+def test_a_pods_rules_limit_where_it_runs(pod, key, value):
+    assert imported(workload("web", 1, pod=pod), *NODES).spec["tiers"]["web"][key] == value
+
+
+def test_a_budget_over_two_workloads_counts_the_pods_of_both():
+    shared = budget(minAvailable=6)
+    shared["spec"]["selector"] = {}
+    assert imported(workload("a", 4), workload("b", 4), shared).spec["incidents"]["drain of a"]["takes"] == "2 units"
+
+
+def test_a_patch_is_said_to_be_taken_as_applied():
+    patch = {"apiVersion": "apps/v1", "kind": "Deployment", "metadata": {"name": "web"}, "spec": {"replicas": 7}}
+    draft = capplan.import_files({"base.json": listed(workload()), "prod.json": listed(patch)})
+    assert "current: 7  # from base.json with prod.json" in draft.text
+    assert says(draft.warnings, "`prod.json`", "taken as applied")
+
+
+@pytest.mark.parametrize(
+    "bad", [workload(replicas=[3]), workload(replicas="${N}"), workload(pod={"containers": [container("1 core")]})]
+)
+def test_a_figure_that_kubernetes_would_refuse_is_refused(bad):
+    with pytest.raises(capplan.InputError, match="Deployment `web` has a"):
+        imported(bad)

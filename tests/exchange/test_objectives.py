@@ -81,6 +81,9 @@ def test_an_objective_is_the_target_for_what_it_measures(objective, share, targe
     [
         sloth(100, ERRORS),
         sloth(99, "min(battery_level)"),
+        sloth(80, "sum(rate(cache_misses_total[5m]))"),
+        sloth(99, 'rate(replication_lag_seconds_bucket{le="1"}[5m])'),
+        sloth(0.999, ERRORS),
         openslo({"target": 0.9, "op": "gt", "value": 2}, thresholdMetric=source("free_disk")),
     ],
 )
@@ -98,8 +101,9 @@ def test_the_strictest_of_several_holds():
     assert imported(sloth(99, ERRORS), sloth(99.9, ERRORS), sloth(95, ERRORS)).spec["targets"] == {"success": "99.9%"}
 
 
-def test_a_route_is_a_kind_of_request_and_an_inner_tier_is_not_the_system():
-    of_route = sloth(99, QUICK.replace("{", '{route="/books/:id",'))
+@pytest.mark.parametrize("route", ['route="/books/:id"', 'route=~"/authors|/books/.*"'])
+def test_a_route_is_a_kind_of_request_and_an_inner_tier_is_not_the_system(route):
+    of_route = sloth(99, QUICK.replace("{", f"{{{route},"))
     draft = imported(of_route, sloth(99.999, ERRORS, "db"), traces=jaeger(spans_of(bookshop(40))))
     assert draft.spec["requests"]["GET /books/{id}"]["targets"] == {"latency": {"p99": "300 ms"}}
     assert "targets" not in draft.spec

@@ -49,7 +49,7 @@ def test_overlaps_are_merged_and_rows_with_no_length_left_out(text):
 
 def test_the_intervals_leave_a_fortieth_on_each_side():
     (source,) = imported(
-        table("start,end", [(at(100 * n), at(100 * n + 2)) for n in range(7)]), log_period="1014 h"
+        table("start,end", [(at(100 * n), at(100 * n + 2)) for n in range(7)]), log={"period": "1014 h"}
     ).sources
     low, high = source.mttf_interval_hours
 
@@ -126,3 +126,56 @@ def test_one_outage_gives_no_rate():
 def test_a_log_that_could_be_misread_is_refused(text, words):
     with pytest.raises(capplan.InputError, match=words):
         imported(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "minutes"),
+    [
+        ("opened_at,closed_at,resolved_at\n2025-01-01 10:00,2025-01-01 22:00,2025-01-01 10:30", 30),
+        ("opened_at,resolved_at,closed_at\n2025-01-01 10:00,2025-01-01 10:30,2025-01-01 22:00", 30),
+        ("failed_at,detected_at,resolved_at\n2025-01-01 10:00,2025-01-01 10:50,2025-01-01 11:00", 60),
+        ("created,closed,downtime (min)\n2025-01-01 10:00,2025-01-01 22:00,5", 5),
+        ("start,end,duration (min)\n2025-01-01,2025-01-01,30\n2025-01-01,2025-01-01,10", 40),
+        ("start,duration to detect (min),duration of outage (min)\n2025-01-01 10:00,5,60", 60),
+        ("start,hours,minutes\n2025-01-01 10:00,1,45", 105),
+        ("outage_start,downtime_ms\n2025-01-01 10:00,120000", 2),
+        ("event,date-time,duration (min)\nDown,2025-01-01 10:00,30\nUp,2025-01-01 10:30,9000", 30),
+        ("start,end\n2025-01-01 10:00 EST,2025-01-01 16:00 UTC", 60),
+        ("start,end\n2025-03-09 01:30 PST,2025-03-09 03:30 PDT", 60),
+        ("start (CET),end (UTC)\n2025-01-01 10:00,2025-01-01 10:00", 60),
+        ("date,start,end\n2025-01-01,23:50,00:10\n2025-01-03,10:30,10:20", 20),
+        ("start,end\n2025-01-01 10:00,2025-01-01 10:10\n2025-02-01 10:00,9999-12-31 00:00", 10),
+        ("start,end,failed requests\n2025-01-01 10:00,2025-01-01 10:10,500", 10),
+    ],
+)
+def test_the_time_down_is_read_from_the_right_columns(text, minutes):
+    assert imported(text).sources[0].downtime_hours == pytest.approx(minutes / 60)
+
+
+def test_the_user_may_name_the_columns():
+    text = "paged,acked,over\n2025-01-01 10:00,2025-01-01 10:05,2025-01-01 12:00"
+    with pytest.raises(capplan.InputError, match="--log start="):
+        imported(text)
+    assert imported(text, log={"start": "Paged", "end": "over"}).sources[0].downtime_hours == 2
+
+
+def test_a_rate_is_over_the_whole_log_whatever_rows_are_kept():
+    rows = [(at(0), at(1), "minor"), (at(100), at(101), "major"), (at(8759), at(8760), "minor")]
+    files = {"a.csv": table("start,end,impact", rows[:2]), "b.csv": table("start,end,impact", rows[2:])}
+    assert capplan.import_files(files, where={"impact": "major"}).spec["incidents"]["outages"]["rate"] == "1/year"
+
+
+def test_one_outage_of_several_tiers_counts_once():
+    components = [{"name": "web"}, {"name": "db"}]
+    incidents = [{"created_at": at(0), "resolved_at": at(2), "components": components}]
+    files = {"page.json": json.dumps({"incidents": incidents}), "k8s.json": listed(workload("web"), workload("db"))}
+    assert capplan.import_files(files, log={"period": "1y"}).spec["incidents"] == {
+        "outages": {"rate": "1/year", "duration": "2 h"}
+    }
+    assert list(capplan.import_files(files, where={"components": "db"}).spec["incidents"]) == ["outages of db"]
+
+
+def test_a_rota_in_a_folder_is_no_log(written, tmp_path):
+    written(table("engineer,start,end", [("A", at(0), at(100))]), "rota.csv")
+    written(table("start,end", [(at(0), at(1))]), "2025.csv")
+    assert [each.downtime_hours for each in capplan.import_files([tmp_path]).sources] == [1]

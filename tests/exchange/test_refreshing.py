@@ -1,6 +1,7 @@
 """`import --into`."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -85,9 +86,24 @@ def test_what_was_removed_stays_removed_and_a_renamed_tier_is_followed():
 def test_an_autoscaler_comes_and_goes():
     scaled = refreshed(imported(workload()).text, workload(), autoscaler(least=4))
     assert scaled.spec["tiers"]["web"]["current"] == {"min": 4, "target": "60%"}
-    fixed = refreshed(scaled.text, workload("web", 1))
+    kept = refreshed(scaled.text, workload("web", 4))
+    assert (kept.changes, says(kept.warnings, "no file has the autoscaler")) == ((), True)
+    fixed = refreshed(re.sub(" *autoscale:.*\n", "", scaled.text), workload("web", 1))
     assert fixed.spec["tiers"]["web"].keys().isdisjoint({"autoscale", "count"})
     assert "incidents" not in fixed.spec
+
+
+def test_a_deploy_counts_once_beside_other_incidents_and_after_a_renaming():
+    text = imported(workload("web", 4)).text.replace("  web:", "  front:").replace("[web]", "[front]")
+    text = edited(text, "incidents:\n", "incidents:\n  patching: {rate: 1/year, duration: 1 min, takes: 1 unit}\n")
+    assert list(refreshed(text, workload("web", 4)).spec["incidents"]) == ["patching", "deploy of web"]
+
+
+def test_a_value_of_ones_own_is_replaced_once_with_a_warning():
+    first = refreshed("tiers: {web: {availability: 99%, cost: 300}}", workload(), cpu_price=4, memory_price=2)
+    assert (first.spec["tiers"]["web"]["cost"], says(first.warnings, "`tiers.web.cost` (it was 300)")) == (2, True)
+    second = refreshed(edited(first.text, "cost: 2", "cost: 300"), workload(), cpu_price=4, memory_price=2)
+    assert second.spec["tiers"]["web"]["cost"] == 300
 
 
 @pytest.mark.parametrize(

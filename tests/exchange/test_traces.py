@@ -132,3 +132,36 @@ def test_a_file_that_is_cut_off_is_refused(form):
 def test_zipkin_version_1_is_refused_with_the_way_to_version_2():
     with pytest.raises(capplan.InputError, match="api/v2"):
         capplan.import_files({"old.json": json.dumps([{"traceId": "1", "id": "1", "binaryAnnotations": []}])})
+
+
+def with_client_tags(tags, kind="client"):
+    spans = spans_of([Call("web", 10, [Call("it", 40, how="untraced")])] * 40)
+    return [span._replace(tags=tags, kind=kind) if span.tags else span for span in spans]
+
+
+@pytest.mark.parametrize(
+    ("tags", "kind", "peer"),
+    [
+        ({"server.address": "api.payments.example"}, "client", "api.payments.example"),
+        ({"http.url": "https://me:SECRET@api.payments.example/v1?key=SECRET"}, "client", "api.payments.example"),
+        ({"server.address": "api.default.svc.cluster.local:80"}, "client", "api"),
+        ({"db.system": "postgresql"}, None, "postgresql"),
+    ],
+)
+def test_a_callee_with_no_spans_is_named_by_its_client(tags, kind, peer):
+    draft = imported(with_client_tags(tags, kind), **{"k8s.json": listed(workload("web"), workload("api"))})
+    assert draft.spec["requests"]["work"]["calls"] == ["web", peer]
+    assert (draft.spec["tiers"]["web"]["service_time"]["p50"], "SECRET" in draft.text) == ("10 ms", False)
+
+
+def test_time_in_calls_to_no_known_callee_is_warned_of():
+    assert says(
+        imported(with_client_tags({"server.address": "10.0.0.7"})).warnings, "80% of the `service_time` of `web`"
+    )
+
+
+def test_skew_with_no_kinds_does_not_free_a_needed_call():
+    spans = without_clients(spans_of([Call("web", 10, [Call("api", 40)])] * 40))
+    draft = imported([span._replace(kind=None, start=span.start + 15 * (span.service == "api")) for span in spans])
+    assert (calls_of(draft), own_times(draft)) == (["web", "api"], {"web": 10, "api": 40})
+    assert says(draft.warnings, "`api`", "no kind")

@@ -2,7 +2,7 @@
 
 from capplan.exchange.choices import Choices
 from capplan.exchange.drafting import data_files, guesses, outages
-from capplan.exchange.drafting.names import TierNames, aliases_in
+from capplan.exchange.drafting.names import TierNames, aliases_in, renaming_note
 from capplan.exchange.drafting.outline import Basis, Outline
 from capplan.exchange.drafting.probes import Destination
 from capplan.exchange.drafting.requests import add_traces, add_uncalled
@@ -11,7 +11,7 @@ from capplan.exchange.drafting.targets import add_targets
 from capplan.exchange.drafting.workloads import add_workloads, guessed_cost
 from capplan.exchange.drafting.zones import add_zones
 from capplan.exchange.evidence import Evidence
-from capplan.exchange.formats.kubernetes import cluster_of
+from capplan.exchange.formats.kubernetes.workloads import cluster_of
 from capplan.exchange.outages.summary import fleet_size
 from capplan.exchange.results import Latency
 from capplan.exchange.writing.trees import as_read
@@ -51,6 +51,7 @@ def assemble(outline: Outline, evidence: Evidence, choices: Choices, destination
     guesses.guess_demand(outline)
     loads = destination.loads_in(outline)
     add_targets(outline, evidence.objectives, names, loads)
+    outline.notes += renaming_note("the logs and objectives", names.inexact)
     guesses.guess_target(outline)
     guesses.guess_units(outline, guessed_cost(outline, choices.prices), listed)
     guesses.guess_capacities(outline, loads, listed)

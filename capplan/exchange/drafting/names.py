@@ -1,16 +1,16 @@
 """Matching the names that different sources have for one tier."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
+from capplan import phrases
 from capplan.exchange.drafting.outline import Outline
 from capplan.reading.yaml_tree import folded
 
 
 def _stem(name: str) -> str:
-    """`cart`, from `Cart-Service` or from a mesh's `cart.shop`."""
-    plain = folded(re.sub(r"(?<=\w)\.[a-z0-9.-]+$", "", name))
-    return re.sub(r"(?<=..)(service|svc|server|deployment)$", "", plain)
+    """`cart`, from `Cart-Service`."""
+    return re.sub(r"(?<=..)(service|svc|server|deployment)$", "", folded(name))
 
 
 class TierNames:
@@ -18,6 +18,7 @@ class TierNames:
 
     def __init__(self, aliases: Mapping[str, Iterable[str]]) -> None:
         self._tiers = set(aliases)
+        self.inexact: dict[str, str] = {}  # the matches made
         self._indexes: list[tuple[Callable[[str], str], dict[str, set[str]]]] = []
         for spelling, with_aliases in ((folded, False), (folded, True), (_stem, False), (_stem, True)):
             index: dict[str, set[str]] = {}
@@ -32,7 +33,7 @@ class TierNames:
             return name
         for spelling, index in self._indexes:
             if tiers := index.get(spelling(name), set()).difference(taken):
-                return tiers.pop() if len(tiers) == 1 else None
+                return self.inexact.setdefault(name, tiers.pop()) if len(tiers) == 1 else None
         return None
 
 
@@ -47,7 +48,15 @@ def workload_of(outline: Outline, tier: str) -> dict[str, str] | None:
 
 
 def aliases_in(outline: Outline, more: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
-    return {
-        tier: [(workload_of(outline, tier) or {}).get("name", tier), *more.get(tier, ())]
-        for tier in outline.names("tiers")
-    }
+    """A mesh writes `cart.shop`, for `cart` in the namespace `shop`. Any other such name is another company's host."""
+    aliases = {}
+    for tier in outline.names("tiers"):
+        workload = workload_of(outline, tier) or {}
+        names = [workload.get("name", tier), *more.get(tier, ())]
+        aliases[tier] = [*names, *(f"{name}.{workload.get('namespace', 'default')}" for name in names)]
+    return aliases
+
+
+def renaming_note(source: str, tier_of: Mapping[str, str]) -> Iterator[str]:
+    if renamed := [f"`{name}` as `{tier}`" for name, tier in sorted(tier_of.items()) if name and name != tier]:
+        yield f"in {source}, took {phrases.listing(renamed)}."

@@ -1,6 +1,7 @@
 """Incidents from logs of whole outages, and `mttf` and `mttr` from logs of units."""
 
-from collections.abc import Sequence
+from bisect import bisect
+from collections.abc import Mapping, Sequence
 
 from capplan import phrases
 from capplan.exchange.choices import Choices
@@ -18,21 +19,32 @@ _FEW_OUTAGES = 10
 
 def as_one(logs: Sequence[Log], *, of_units: bool) -> Log | None:
     """Several logs of one kind are taken as parts of one."""
-    if not (parts := [log for log in logs if bool(log.unit_header) == of_units]):
+    parts = [log for log in logs if bool(log.unit_header) == of_units]
+    if not (outages := [each for log in parts for each in log.outages]):
         return None
-    outages = [each for log in parts for each in log.outages]
-    return Log(some_files([log.file for log in parts]), outages, parts[0].unit_header)
+    extremes = [each for log in parts for each in log.extremes]
+    return Log(some_files([log.file for log in parts]), outages, extremes, parts[0].unit_header)
+
+
+def _by_tier(outages: list[Outage], tier_of: Mapping[str, str | None]) -> dict[str | None, list[Outage]]:
+    """One that hit several tiers at once is the whole system's, or it would count once for each."""
+    whole = merged_as_one(outages)
+    starts = [each.start for each in whole]
+    hit: list[set[str | None]] = [set() for _ in whole]
+    for outage in outages:
+        hit[bisect(starts, outage.start) - 1].add(tier_of[outage.subject])
+    by_tier: dict[str | None, list[Outage]] = {}
+    for outage, tiers in zip(whole, hit, strict=True):
+        by_tier.setdefault(tiers.pop() if len(tiers) == 1 else None, []).append(outage)
+    return by_tier
 
 
 def add_incidents(outline: Outline, log: Log, choices: Choices, names: TierNames, *, has_named_tiers: bool) -> None:
     tier_of = {subject: names.match(subject) for subject in dict.fromkeys(each.subject for each in log.outages)}
-    by_tier: dict[str | None, list[Outage]] = {}
-    for outage in log.outages:
-        by_tier.setdefault(tier_of[outage.subject], []).append(outage)
     period = hours_watched(log, choices)
-    for tier, outages in by_tier.items():
+    for tier, outages in _by_tier(log.outages, tier_of).items():
         keys = ("incidents", f"outages of {tier}" if tier else "outages")
-        found = statistics_of(merged_as_one(outages), period)
+        found = statistics_of(outages, period)
         counted = f"{log.file}: {phrases.plural(found.outages, 'outage')}"
         if tier:
             outline.imported((*keys, "tiers"), [tier], log.file, Basis.SETTING)
@@ -42,7 +54,7 @@ def add_incidents(outline: Outline, log: Log, choices: Choices, names: TierNames
             outline.imported((*keys, "rate"), figures.yearly(found.rate.value), origin)
         else:
             rate = min(1 / figures.HOURS_A_YEAR, 0.1 / found.mttr.value)
-            outline.guess((*keys, "rate"), figures.yearly(rate), "one outage gives no rate; give --log-period")
+            outline.guess((*keys, "rate"), figures.yearly(rate), "one outage gives no rate; give --log period=TIME")
         origin = f"{log.file}: the mean of {found.outages:,}; {figures.interval_of_hours(found.mttr)}"
         outline.imported((*keys, "duration"), figures.time(found.mttr.value * 3600), origin)
     if has_named_tiers and (unmatched := [subject for subject, tier in tier_of.items() if subject and not tier]):
@@ -104,8 +116,8 @@ def _advise_on_size(outline: Outline, log: Log, found: Statistics, choices: Choi
     if choices.log_hours:
         return
     span = (
-        f"{log.file} is taken to cover the {figures.time(found.period * 3600, 3)} from its first outage to its last. "
-        "If it covers longer, give `--log-period`"
+        f"{log.file} is taken to cover the {figures.time(found.period * 3600, 3)} from its first row to its last. "
+        "If it covers longer, give `--log period=TIME`"
     )
     if found.outages < _FEW_OUTAGES:
         outline.warnings.append(f"{span}: with {phrases.plural(found.outages, 'outage')}, that changes the rate a lot.")

@@ -48,6 +48,7 @@ class Outline:
         self._listed_before = list(self._assumed)
         self._guessed: list[Keys] = []
         self._kept: list[str] = []
+        self._replaced: list[str] = []
         if not self.get("tiers"):
             self.start(())
 
@@ -110,6 +111,9 @@ class Outline:
             if basis in (Basis.STATE, Basis.MEASUREMENT):
                 self._kept.append(f"`{'.'.join(keys)}` ({_shown(value)})")
             return
+        old = self.get(*keys)
+        if basis is Basis.MEASUREMENT and keys not in self.checksums and as_read(old) not in (None, as_read(value)):
+            self._replaced += [] if self.is_guess(keys) else [f"`{'.'.join(keys)}` (it was {_shown(old)})"]
         *above, last = spelled = self._spelled(keys)
         node = self._tree
         for key in above:
@@ -182,7 +186,12 @@ class Outline:
             return self._tree
         return {**self._tree, key: self.assumed or None}
 
-    def kept_warnings(self) -> Iterator[str]:
+    def conflict_warnings(self) -> Iterator[str]:
+        if self._replaced:
+            yield (
+                f"the files replace what you wrote for {phrases.listing(self._replaced)}. Any that you put back is "
+                "kept from now on."
+            )
         if self._kept:
             yield (
                 f"your own values are kept, where the files give {phrases.listing(self._kept)}. To have one follow the "

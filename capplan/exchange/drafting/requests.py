@@ -6,10 +6,10 @@ from fractions import Fraction
 from capplan import phrases
 from capplan.exchange.documents import texts_in
 from capplan.exchange.drafting import figures
-from capplan.exchange.drafting.names import TierNames, aliases_in
+from capplan.exchange.drafting.names import TierNames, aliases_in, renaming_note
 from capplan.exchange.drafting.outline import Basis, Outline
 from capplan.exchange.drafting.probes import Destination
-from capplan.exchange.formats.kubernetes import Workload
+from capplan.exchange.formats.kubernetes.workloads import Workload
 from capplan.exchange.results import Latency
 from capplan.exchange.traces.checking import latency_of, misfit_warnings
 from capplan.exchange.traces.kinds import CallGraph, OwnTime, RequestKind, call_graph_of
@@ -100,11 +100,9 @@ def _add_kinds(outline: Outline, kinds: list[RequestKind], files: str) -> None:
 
 
 def _advise(outline: Outline, graph: CallGraph, tier_of: Mapping[str, str], known: list[str]) -> None:
-    renamed = [
-        f"`{name}` as `{tier}`" for name, tier in tier_of.items() if name and name != tier and tier in graph.own_times
-    ]
-    if renamed:
-        outline.notes.append(f"in the traces, took {phrases.listing(sorted(renamed))}.")
+    outline.notes += renaming_note(
+        "the traces", {name: tier for name, tier in tier_of.items() if tier in graph.own_times}
+    )
     if known and (unmatched := [tier for tier in graph.own_times if tier not in known]):
         outline.warnings.append(
             f"the traces name {phrases.some(unmatched)}, which no workload or tier matches, so each is a new tier. If "

@@ -1,38 +1,56 @@
 """The incidents that Kubernetes itself brings on: rolling deploys, and drains as far as a budget allows them."""
 
+import re
 from collections.abc import Mapping
 
 from capplan import phrases
+from capplan.exchange.documents import texts_in
 from capplan.exchange.drafting.outline import Basis, Outline
-from capplan.exchange.formats.kubernetes import Portion, Workload
+from capplan.exchange.formats.kubernetes.fields import Portion
+from capplan.exchange.formats.kubernetes.workloads import Workload
 from capplan.exchange.writing.trees import Keys
+
+_NAMES = {"deploy": r"(?i)deploy|releas|roll", "drain": r"(?i)drain|evict"}
 
 
 def add_rollouts(outline: Outline, workloads: Mapping[str, Workload]) -> None:
-    own = _tiers_with_own_rollouts(outline)
-    surging, blocked = [], []
+    existing = {what: _incidents_by_tier(outline, pattern) for what, pattern in _NAMES.items()}
+    surging, blocked, own = [], [], []
+
+    def incident(what: str, tier: str) -> Keys | None:
+        """None where the user has written one, which would otherwise count twice."""
+        name = existing[what].get(tier)
+        if name and ("incidents", name) not in outline.checksums and not name.startswith(f"{what} of "):
+            own.append(name)
+            return None
+        return "incidents", name or f"{what} of {tier}"
+
     for tier, workload in workloads.items():
-        pods = workload.autoscaler.min if workload.autoscaler and workload.replicas else workload.replicas
-        deploy, drain = ("incidents", f"deploy of {tier}"), ("incidents", f"drain of {tier}")
-        is_wanted = pods and tier not in own
-        if is_wanted and (down := workload.down_in_a_deploy(pods)):
+        file, budget = workload.document.file, workload.budget
+        down = workload.down_in_a_deploy(workload.pods) if workload.pods else None
+        if not down:
+            outline.withdraw(("incidents", f"deploy of {tier}"))
+            surging += [tier] * bool(workload.pods)
+        elif keys := incident("deploy", tier):
+            _add(outline, keys, tier, down, file, "its update strategy")
             rate = "1/month" if workload.document.kind == "StatefulSet" else "1/week"
-            duration = "1 min" if down == Portion(100, is_percent=True) else "5 min"
-            _add(outline, deploy, tier, down, f"{workload.document.file}: its update strategy")
-            _guess_times(outline, deploy, rate, duration, "it is deployed")
-        else:
-            outline.withdraw(deploy)
-            surging += [tier] * bool(is_wanted)
-        if is_wanted and (budget := workload.budget) and (down := budget.allowed(pods)).value:
-            _add(outline, drain, tier, down, f"{budget.file}: what the budget `{budget.name}` lets be evicted")
-            _guess_times(outline, drain, "1/month", "10 min", "its nodes are drained")
-        else:
-            outline.withdraw(drain)
-            blocked += [tier] * bool(is_wanted and workload.budget)
+            _guess_times(
+                outline, keys, rate, "1 min" if down == Portion(100, is_percent=True) else "5 min", "it is deployed"
+            )
+        if budget and not (workload.pods and budget.allowed.value):
+            outline.withdraw(("incidents", f"drain of {tier}"))
+            blocked += [tier] * bool(workload.pods)
+        elif budget and (keys := incident("drain", tier)):
+            _add(outline, keys, tier, budget.allowed, budget.file, f"what the budget `{budget.name}` lets be evicted")
+            _guess_times(outline, keys, "1/month", "10 min", "its nodes are drained")
     if surging:
         outline.notes.append(
             f"a deploy takes no pod of {phrases.some(surging)} at today's size: each stays until its successor is "
             "ready."
+        )
+    if own:
+        outline.notes.append(
+            f"your own {phrases.some(dict.fromkeys(own))} is kept in place of what the manifests give."
         )
     if blocked:
         outline.warnings.append(
@@ -40,20 +58,21 @@ def add_rollouts(outline: Outline, workloads: Mapping[str, Workload]) -> None:
         )
 
 
-def _tiers_with_own_rollouts(outline: Outline) -> set[str]:
-    """Those for which the user has written one, which would otherwise count twice."""
-    own = set()
-    for name in outline.names("incidents"):
-        if ("incidents", name) not in outline.checksums and outline.has_any(("incidents", name), "takes"):
-            tiers = outline.get("incidents", name, "tiers") or outline.names("tiers")
-            own |= set(map(str, tiers)) if isinstance(tiers, list) else {str(tiers)}
-    return own
+def _incidents_by_tier(outline: Outline, pattern: str) -> dict[str, str]:
+    """Those with such a name that take some of a tier. An imported one comes before the user's."""
+    names = [name for name in outline.names("incidents") if outline.has_any(("incidents", name), "takes")]
+    return {
+        tier: name
+        for name in sorted(names, key=lambda name: ("incidents", name) in outline.checksums)
+        if re.search(pattern, name.partition(" of ")[0])
+        for tier in texts_in(outline.get("incidents", name, "tiers") or outline.names("tiers"))
+    }
 
 
-def _add(outline: Outline, incident: Keys, tier: str, down: Portion, origin: str) -> None:
+def _add(outline: Outline, incident: Keys, tier: str, down: Portion, file: str, what: str) -> None:
     takes = f"{down.value}%" if down.is_percent else phrases.plural(down.value, "unit").replace(",", "")
-    outline.imported((*incident, "tiers"), [tier], origin.rpartition(": ")[0], Basis.SETTING)
-    outline.imported((*incident, "takes"), "all" if takes == "100%" else takes, origin)
+    outline.imported((*incident, "tiers"), [tier], file, Basis.SETTING)
+    outline.imported((*incident, "takes"), "all" if takes == "100%" else takes, f"{file}: {what}")
 
 
 def _guess_times(outline: Outline, incident: Keys, rate: str, duration: str, what: str) -> None:

@@ -10,6 +10,7 @@ from capplan.exchange.drafting.names import TierNames
 from capplan.exchange.drafting.outline import Outline
 from capplan.exchange.objectives import Objective
 from capplan.exchange.writing.trees import Keys
+from capplan.reading.where import matches
 from capplan.spec.targets import MOST_NINES_OF_LATENCY
 from capplan.system.system import System
 
@@ -60,8 +61,14 @@ def _places(objective: Objective, tier: str | None, entries: dict[str, tuple[str
 
 def _is_on_route(kind: str, routes: Sequence[str]) -> bool:
     """A kind's name is such as `GET /cart`, and each of the routes is its method or its path."""
-    words = re.sub(r"\{\w+\}|:\w+", "{}", kind).split()
-    return bool(routes) and all(route == kind or re.sub(r"\{\w+\}|:\w+", "{}", route) in words for route in routes)
+    words = [_plain(kind), *_plain(kind).split()]
+    return bool(routes) and all(
+        any(matches(each, word) for each in _plain(route).split("|") for word in words) for route in routes
+    )
+
+
+def _plain(route: str) -> str:
+    return re.sub(r"\{\w+\}|:\w+", "{}", route)
 
 
 def _add_target(outline: Outline, keys: Keys, objective: Objective) -> None:

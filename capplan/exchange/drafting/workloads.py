@@ -10,12 +10,13 @@ from capplan.exchange.documents import text_at
 from capplan.exchange.drafting import figures
 from capplan.exchange.drafting.names import TierNames, workload_of
 from capplan.exchange.drafting.outline import Basis, Outline
-from capplan.exchange.formats.kubernetes import Autoscaler, Workload
+from capplan.exchange.formats.kubernetes.workloads import Autoscaler, Workload
 from capplan.exchange.writing.trees import Keys
+from capplan.limits import MAX_UNITS
 from capplan.reading.money import Money
 from capplan.reading.periods import read_period
 from capplan.reading.quantities import time_unit
-from capplan.spec.autoscale import is_on
+from capplan.spec.autoscale import has_settings, is_on
 
 # A month, and near those of a general-purpose cloud machine on demand.
 GUESSED_PRICES = {"cpu": Fraction(25), "memory": Fraction(3)}
@@ -73,20 +74,29 @@ def _is_same(identity: Mapping[str, str], workload: Workload) -> bool:
 
 
 def _add_identity(outline: Outline, tier: Keys, workload: Workload) -> None:
-    document, budget, selector = workload.document, workload.budget, workload.selector
-    is_plain = selector.keys() == {"matchLabels"} and not selector["matchLabels"].keys() <= {
-        "matchLabels",
-        "matchExpressions",
-    }
+    """An object that these files lack may be in others, so what is known of it stays."""
+    document, scaler, budget = workload.document, workload.autoscaler, workload.budget
+    labels = workload.selector.get("matchLabels", {})
+    is_plain = workload.selector.keys() == {"matchLabels"} and labels.keys().isdisjoint(
+        ["matchLabels", "matchExpressions"]
+    )
+    when_larger = None if workload.down_in_a_deploy(workload.pods) else workload.down_in_a_deploy(MAX_UNITS)
+
+    def known(key: str) -> Any:
+        return outline.get(*tier, "kubernetes", key)
+
+    still_scales = outline.has_any(tier, "autoscale")
     identity = {
         "name": workload.name,
         "kind": document.kind,
-        "namespace": workload.namespace or outline.get(*tier, "kubernetes", "namespace"),
-        "selector": selector["matchLabels"] if is_plain else selector,
+        "namespace": workload.namespace or known("namespace"),
+        "selector": labels if is_plain else workload.selector,
         "service_name": text_at(document.body, "spec", "serviceName"),
-        "autoscaler": workload.autoscaler and workload.autoscaler.name,
-        "budget": budget and budget.name,
-        "budget_field": budget and budget.field,
+        "autoscaler": scaler.name if scaler else still_scales and known("autoscaler"),
+        "other_metrics": scaler.has_other_metrics if scaler else still_scales and bool(known("other_metrics")),
+        "max_unavailable": when_larger and f"{when_larger.value}%",
+        "budget": budget.name if budget else known("budget"),
+        "budget_field": budget.field if budget else known("budget_field"),
         "spread": workload.spread,
     }
     given = {key: each for key, each in identity.items() if each}
@@ -98,18 +108,25 @@ def _add_count(outline: Outline, tier: Keys, workload: Workload) -> None:
     origin = f"{workload.document.file}: its replicas"
     if not outline.is_guess((*tier, "count", "min")):
         outline.withdraw((*tier, "count", "min"))
-    if not scaler:
-        outline.withdraw((*tier, "autoscale"))
-        outline.withdraw((*tier, "count", "max"))
-    elif outline.has_any(tier, *_NOT_WITH_AUTOSCALE) or isinstance(outline.get(*tier, "count"), str):
+    if scaler and (outline.has_any(tier, *_NOT_WITH_AUTOSCALE) or isinstance(outline.get(*tier, "count"), str)):
         outline.warnings.append(
             f"`{tier[1]}` has an autoscaler, but keys that do not go with `autoscale`. It is left out."
         )
-    else:
+    elif scaler:
         _add_autoscaler(outline, tier, scaler)
-    if scaler and is_on(outline.get(*tier, "autoscale")):
+    elif not workload.replicas:
+        outline.withdraw((*tier, "autoscale"))
+    if not scaler and not outline.has_any(tier, "autoscale"):
+        outline.withdraw((*tier, "count", "max"))
+    scales = is_on(outline.get(*tier, "autoscale"))
+    if scales and scaler:
         settings = {"min": scaler.min, "target": figures.percent(_target(scaler))}
         _add_current(outline, tier, settings, f"{scaler.file}: the settings of its autoscaler")
+    elif scales and has_settings(outline.get(*tier, "current")):
+        outline.warnings.append(
+            f"no file has the autoscaler of `{tier[1]}`, so its `current` is kept. If it has none now, remove "
+            "`autoscale`."
+        )
     else:
         _add_current(outline, tier, workload.replicas, origin)
     if not workload.replicas and outline.is_drafted(tier):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from capplan.exchange.traces.spans import ATTRIBUTES, KINDS, Kind, Span, name_of, operation_of, peer_of
+from capplan.exchange.traces.spans import ATTRIBUTES, Span, kind_of, name_of, operation_of, peer_of
 
 _TAGS = ATTRIBUTES | {"span.kind"}
 
@@ -14,11 +14,11 @@ def items_at(prefix: str, key: str) -> str | None:
 
 
 def spans_of(trace: Any) -> Iterator[tuple[str, Span | None]]:
-    services = {key: name_of(each["serviceName"]) for key, each in (trace.get("processes") or {}).items()}
+    services = {key: name_of(each["serviceName"] or "") for key, each in (trace.get("processes") or {}).items()}
     for span in trace["spans"] or ():
         trace_id = span.get("traceID") or trace["traceID"]
         tags = {tag["key"]: tag.get("value") for tag in span.get("tags") or () if tag["key"] in _TAGS}
-        kind = KINDS.get(tags.pop("span.kind", None), Kind.UNKNOWN)
+        kind = kind_of(tags.pop("span.kind", None), tags)
         parent = span.get("parentSpanID") or ""
         cause = None
         for reference in span.get("references") or ():

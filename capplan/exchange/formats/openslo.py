@@ -15,7 +15,7 @@ from capplan.exchange.objectives import (
     indicator_of_ratio,
     is_timed,
     latency_within,
-    routes_in,
+    objective_of,
     share_at,
     unit_in,
 )
@@ -43,8 +43,7 @@ def objectives_of(document: Document, others: Sequence[Document]) -> Iterator[Ob
             indicator = Indicator(None, doubt="it is one part of a composite")
         else:
             indicator = _indicator(document, objective, sli)
-        routes = routes_in(" ".join(texts_in(metrics)))
-        yield Objective(document.file, name, text_at(spec, "service"), share, indicator, routes)
+        yield objective_of(document, name, text_at(spec, "service"), share, indicator, " ".join(texts_in(metrics)))
 
 
 def _sli(holder: Any, others: Sequence[Document]) -> Any:
@@ -65,7 +64,9 @@ def _indicator(document: Document, objective: Any, sli: Any) -> Indicator:
     if not ratio:
         return Indicator(None, doubt="its indicator is in no file that was given")
     queries = " ".join(texts_in(ratio))
-    indicator = indicator_of_ratio(queries, names, are_opaque="prometheus" not in queries.lower())
+    are_opaque = "prometheus" not in queries.lower()
+    hints = f"{names} {text_at(spec, 'description')}" if are_opaque else names
+    indicator = indicator_of_ratio(queries, hints, are_opaque=are_opaque)
     if is_by_time and indicator.measure == "latency":
         return Indicator(None, doubt="it counts slow stretches of time, and not slow requests")
     return Indicator("availability") if is_by_time and indicator.measure else indicator

@@ -6,7 +6,7 @@ Tempo calls the top list `batches`, writes kinds as words and ids in base64, and
 from collections.abc import Iterator
 from typing import Any
 
-from capplan.exchange.traces.spans import ATTRIBUTES, KINDS, Kind, Span, name_of, operation_of, peer_of
+from capplan.exchange.traces.spans import ATTRIBUTES, Kind, Span, kind_of, name_of, operation_of, peer_of
 
 
 def items_at(prefix: str, key: str) -> str | None:
@@ -28,7 +28,7 @@ def spans_of(batch: Any) -> Iterator[tuple[str, Span | None]]:
                 yield span["traceId"], None
                 continue
             attributes = _attributes(span, ATTRIBUTES)
-            kind = KINDS.get(span.get("kind"), Kind.UNKNOWN)
+            kind = kind_of(span.get("kind"), attributes)
             parent = span.get("parentSpanId") or ""
             cause = None
             if kind is Kind.CONSUMER and not parent and (links := span.get("links")):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from capplan.exchange.documents import Document, at, text_at, texts_in
-from capplan.exchange.objectives import Indicator, Objective, indicator_of_ratio, routes_in, service_in, share_at
+from capplan.exchange.objectives import Indicator, Objective, indicator_of_ratio, objective_of, service_in, share_at
 from capplan.reading.quantities import read_seconds
 
 
@@ -18,7 +18,7 @@ def objectives_of(document: Document, _: Sequence[Document]) -> Iterator[Objecti
     if not (queries := " ".join(texts_in(at(spec, "indicator")))):
         raise document.incomplete("indicator")
     indicator = _indicator(at(spec, "indicator"))
-    yield Objective(document.file, document.name, service_in(queries), share, indicator, routes_in(queries))
+    yield objective_of(document, document.name, service_in(queries), share, indicator, queries)
 
 
 def _indicator(written: Any) -> Indicator:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from capplan.exchange.documents import Document, at, mappings_at, text_at, texts_in
-from capplan.exchange.objectives import Indicator, Objective, indicator_of_ratio, routes_in, share_at
+from capplan.exchange.objectives import Indicator, Objective, indicator_of_ratio, objective_of, share_at
 
 
 def is_own(document: Document) -> bool:
@@ -22,7 +22,7 @@ def objectives_of(document: Document, _: Sequence[Document]) -> Iterator[Objecti
             raise document.incomplete("sli")
         plugin = at(slo, "sli", "plugin")
         indicator = _of_plugin(plugin) if plugin else indicator_of_ratio(queries, name)
-        yield Objective(document.file, name, text_at(spec, "service"), share, indicator, routes_in(queries))
+        yield objective_of(document, name, text_at(spec, "service"), share, indicator, queries)
 
 
 def _of_plugin(plugin: Any) -> Indicator:

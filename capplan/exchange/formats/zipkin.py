@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from capplan.errors import Declined
-from capplan.exchange.traces.spans import KINDS, Kind, Span, name_of, operation_of, peer_of
+from capplan.exchange.traces.spans import Kind, Span, kind_of, name_of, operation_of, peer_of
 
 
 def items_at(prefix: str, key: str) -> str | None:
@@ -18,12 +18,12 @@ def spans_of(span: Any) -> Iterator[tuple[str, Span | None]]:
         raise Declined("this is Zipkin's version 1. Export the traces from `/api/v2/traces`.")
     # A 64-bit id may be padded to 128.
     trace_id = span["traceId"].removeprefix("0" * 16)
-    kind = KINDS.get(span.get("kind"), Kind.SERVER if span.get("shared") else Kind.UNKNOWN)
+    tags = span.get("tags") or {}
+    kind = kind_of(span.get("kind") or (Kind.SERVER if span.get("shared") else None), tags)
     duration = span.get("duration", 0 if kind >= Kind.PRODUCER else None)
     if span.get("timestamp") is None or duration is None:
         yield trace_id, None
         return
-    tags = span.get("tags") or {}
     service = name_of((span.get("localEndpoint") or {}).get("serviceName") or "")
     peer = name_of((span.get("remoteEndpoint") or {}).get("serviceName") or "") or peer_of(tags)
     operation = operation_of(span.get("name") or "", tags)

@@ -18,10 +18,14 @@ class Outage(NamedTuple):
 
 
 class Log(NamedTuple):
-    """`unit_header` is that of the column that names the unit, if it is a log of units."""
+    """`extremes` has the first and the last time of any row, even one that is left out.
+
+    `unit_header` is that of the column that names the unit, if it is a log of units.
+    """
 
     file: str
     outages: list[Outage]
+    extremes: list[float]
     unit_header: str = ""
 
 
@@ -57,10 +61,6 @@ def merged(outages: Iterable[Outage]) -> list[Outage]:
 
 def merged_as_one(outages: Iterable[Outage]) -> list[Outage]:
     return merged(each._replace(subject="") for each in outages)
-
-
-def hours_covered(outages: list[Outage]) -> float:
-    return (max(each.end for each in outages) - min(each.start for each in outages)) / 3600
 
 
 def statistics_of(outages: list[Outage], period: float, units: int = 1) -> Statistics:

@@ -3,7 +3,7 @@
 from capplan import phrases
 from capplan.errors import InputError
 from capplan.exchange.choices import Choices
-from capplan.exchange.outages.log import Log, Statistics, hours_covered, merged, merged_as_one, statistics_of
+from capplan.exchange.outages.log import Log, Statistics, merged, merged_as_one, statistics_of
 from capplan.exchange.results import ImportedOutages
 
 
@@ -18,10 +18,10 @@ def fleet_size(log: Log, choices: Choices) -> int:
 
 def hours_watched(log: Log, choices: Choices) -> float:
     """Without the user's word it is from the first start to the last end."""
-    covered = hours_covered(log.outages)
+    covered = (max(log.extremes) - min(log.extremes)) / 3600
     if choices.log_hours and choices.log_hours < 0.999 * covered:
-        cause = f"the outages in {log.file} span {phrases.duration(covered * 3600)}, which is longer than this."
-        raise InputError.at("log_period", 0, f"{cause} Give the whole time that the log covers.")
+        cause = f"the rows of {log.file} span {phrases.duration(covered * 3600)}, which is longer than its `period`."
+        raise InputError.at("log", 0, f"{cause} Give the whole time that the log covers.")
     return max(choices.log_hours or 0, covered)
 
 
@@ -32,6 +32,8 @@ def statistics_for(log: Log, choices: Choices) -> Statistics:
 
 
 def summary_of(log: Log, choices: Choices) -> ImportedOutages:
+    if not log.outages:
+        return ImportedOutages(log.file, "outages", 0, 0.0, None, None, None, None)
     found = statistics_for(log, choices)
     return ImportedOutages(
         file=log.file,

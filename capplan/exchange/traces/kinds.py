@@ -24,6 +24,7 @@ _PARTS = 10_000  # to which shares are rounded
 _STREAM_SECONDS = 10
 _STREAM_MEDIANS = 1000
 _FEW_TRACES = 30
+_NOTABLE_SHARE = 0.1
 
 
 class RequestKind(NamedTuple):
@@ -80,6 +81,7 @@ def call_graph_of(traces: Traces, tier_of: Mapping[str, str]) -> CallGraph:
         entries = tuple(dict.fromkeys(each.tier for each in members))
         graph.kinds.append(RequestKind(name, share, steps, entries, members))
     graph.own_times.update(_own_times(requests))
+    graph.warnings.extend(_oddity_warnings(oddities, graph.own_times))
     if len(requests) < _FEW_TRACES:
         graph.warnings.append(
             f"the call graph rests on only {phrases.plural(len(requests), 'request')}, too few to show tails or rare "
@@ -96,8 +98,8 @@ def _without_fragments(found: list[tuple[Visit, bool]], graph: CallGraph) -> lis
     whole = [each for each, is_rootless in found if not (is_rootless and (each.tier, each.operation) in inner)]
     if whole and len(whole) < len(found):
         graph.notes.append(
-            f"{phrases.plural(len(found) - len(whole), 'trace')} with a missing root are left out, since they start at "
-            "a call that other traces make further in."
+            f"{phrases.plural(len(found) - len(whole), 'part')} of traces with no root are left out, since they start "
+            "at a call that other traces make further in."
         )
     return whole or [request for request, _ in found]
 
@@ -112,6 +114,22 @@ def _without_streams(requests: list[Visit], graph: CallGraph) -> list[Visit]:
             f"{phrases.duration(longest / 1e6)}. They are taken as streams, which the model cannot hold, and left out."
         )
     return [each for each, length in zip(requests, lengths, strict=True) if length <= longest]
+
+
+def _oddity_warnings(oddities: Oddities, own_times: Mapping[str, OwnTime]) -> Iterator[str]:
+    if doubtful := sorted(oddities.doubtful & own_times.keys()):
+        yield (
+            f"spans of {phrases.some(doubtful)} have no kind and end after their caller's, which may be clock skew or "
+            "a call that nothing waits for. Check which are `async` in `calls`."
+        )
+    for tier, own in own_times.items():
+        share = oddities.time_with_unknown_peers.get(tier, 0) / 1e6 / (own.fit.mean * own.calls)
+        if share > _NOTABLE_SHARE:
+            yield (
+                f"{phrases.percent(min(share, 1), 2)} of the `service_time` of `{tier}` is spent in calls whose spans "
+                "do not name the callee, so what it depends on there is left out. Add that as a tier, or trace it with "
+                "`peer.service`."
+            )
 
 
 def _oddity_notes(oddities: Oddities) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Spans, as every format of trace gives them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import IntEnum
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -12,11 +12,14 @@ from capplan.exchange.documents import as_name
 _PEER_NAMES = ("peer.service", "service.peer.name")
 _HOSTS = ("server.address", "net.peer.name", "peer.hostname")
 _SYSTEMS = ("db.system.name", "db.system", "db.type", "messaging.system")
-_ROUTES = ("http.route", "url.path", "http.path", "http.target", "url.full", "http.url")
+_URLS = ("url.full", "http.url")
+_ROUTES = ("http.route", "url.path", "http.path", "http.target", *_URLS)
 ATTRIBUTES = frozenset((*_PEER_NAMES, *_HOSTS, *_SYSTEMS, *_ROUTES))
 
 _METHOD = re.compile(r"(?i)(?:HTTP )?(GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS)|ingress|HTTP")
-_IDENTIFIER = re.compile(r"(?<=/)(?:\d+|[^/ ]*@[^/ ]*|(?=[^/ ]*\d[^/ ]*\d)[\w=-]{8,})(?=/|$)")
+_IDENTIFIER = re.compile(
+    r"(?<=/)(?:\d+|[^/ ]*@[^/ ]*|(?=(?:[^/ \d]*\d){3})[\w=-]{8,}|(?=(?:[A-Z]*\d){2})[A-Z\d]{8,})(?=/|$)"
+)
 _STATEMENT = re.compile(r"(?i)(select|insert|update|delete)\b.*['=]")
 
 
@@ -32,7 +35,9 @@ class Kind(IntEnum):
 
 
 KINDS: dict[Any, Kind] = {
-    spelling: kind for kind in Kind for spelling in (kind.value, kind.name, kind.name.lower(), f"SPAN_KIND_{kind.name}")
+    spelling: kind
+    for kind in Kind
+    for spelling in (kind.value, str(kind.value), kind.name, kind.name.lower(), f"SPAN_KIND_{kind.name}")
 }
 
 
@@ -82,8 +87,8 @@ def is_generic(operation: str) -> bool:
 
 def peer_of(attributes: Mapping[str, Any]) -> str:
     """A name, or else a host, or else a kind of database or broker."""
-    for key in (*_PEER_NAMES, *_HOSTS, *_SYSTEMS) if attributes else ():
-        if (value := attributes.get(key)) and (peer := _host(str(value)) if key in _HOSTS else name_of(str(value))):
+    for key in _PEERS if attributes else ():
+        if (value := attributes.get(key)) and (peer := _PEERS[key](str(value))):
             return peer
     return ""
 
@@ -96,3 +101,22 @@ def _host(address: str) -> str:
         return ""
     inside_a_cluster = re.fullmatch(r"([\w-]+)\.[\w-]+\.svc(\..*)?", host)
     return as_name(inside_a_cluster[1] if inside_a_cluster else host)
+
+
+def _host_in(url: str) -> str:
+    return _host(found[1]) if (found := re.match(r"\w+://([^/?#]*)", url)) else ""
+
+
+_PEERS: dict[str, Callable[[str], str]] = {
+    **dict.fromkeys(_PEER_NAMES, name_of),
+    **dict.fromkeys(_HOSTS, _host),
+    **dict.fromkeys(_SYSTEMS, name_of),
+    **dict.fromkeys(_URLS, _host_in),
+}
+
+
+def kind_of(written: object, attributes: Mapping[str, Any]) -> Kind:
+    """A span with no kind that names a database or a peer is a client's."""
+    if (kind := KINDS.get(written, Kind.UNKNOWN)) or not attributes:
+        return kind
+    return Kind.CLIENT if any(key in attributes for key in (*_PEER_NAMES, *_SYSTEMS[:-1])) else kind

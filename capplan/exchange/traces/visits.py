@@ -4,7 +4,7 @@ Only durations, and times on one service's clock, are trusted. So a call is plac
 one, and clock skew has no effect on it.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from operator import attrgetter
@@ -54,6 +54,8 @@ class Oddities:
         self.skewed = 0
         self.lone_clients = 0
         self.unusable_traces = 0
+        self.doubtful: set[str] = set()  # tiers whose calls are either skewed or not waited for
+        self.time_with_unknown_peers: dict[str, float] = defaultdict(float)
         self.load_generators: Counter[str] = Counter()
 
 
@@ -121,7 +123,7 @@ class _Tree:
             self._oddities.lone_clients += 1
             return []
         if root.kind is Kind.CLIENT and (served := self._callees(root)):
-            self._oddities.load_generators[root.service] += 1
+            self._oddities.load_generators.update([] if is_rootless else [root.service])
             return [(self._visit(span, 0), is_rootless) for span in served]
         return [(self._visit(root, 0), is_rootless)]
 
@@ -179,12 +181,12 @@ class _Tree:
         for child in self._children.get(span.id, ()):
             is_left = is_async or child.cause is not None or child.kind is Kind.CONSUMER
             if child.service != span.service or child.kind is Kind.CONSUMER:
-                if child.kind in _SENDERS:  # the callee's own span is missing, or this one was misnamed
+                if child.kind in _SENDERS and child.id in self._children:  # the callee's own span is missing
                     calls = self._calls_from(child, visit, on_other_clocks, depth, is_async=is_left)
                 else:
                     calls = [self._visit(child, depth)]
                 for call in calls:
-                    call.is_async |= is_left or (child.kind in _INNER and _outlasts(call, visit))
+                    call.is_async |= is_left or (child.kind in _INNER and self._seems_left(call, visit))
                 on_other_clocks += calls
                 visit.calls += calls
             elif child.kind in _SENDERS:
@@ -194,6 +196,15 @@ class _Tree:
                 visit.calls += calls
             elif child.id in self._children:
                 self._gather(child, visit, on_other_clocks, depth + 1, is_async=is_left)
+
+    def _seems_left(self, call: Visit, caller: Visit) -> bool:
+        """With no kind to go by, one that would account for most of its caller's time is put down to skew."""
+        if not _outlasts(call, caller):
+            return False
+        share = (call.end - call.start) / max(caller.end - caller.start, 1)
+        if share <= 1:
+            self._oddities.doubtful.add(call.tier)
+        return not 0.5 < share <= 1
 
     def _calls_from(
         self, client: Span, visit: Visit, on_other_clocks: list[Visit], depth: int, *, is_async: bool
@@ -217,6 +228,8 @@ class _Tree:
                 return []
         if not awaited:
             if not client.peer:
+                if client.kind is Kind.CLIENT and not answers and not is_async:
+                    self._oddities.time_with_unknown_peers[visit.tier] += client.duration
                 return answers
             tier = self._tier_of[client.peer]
             return [Visit(tier, client.operation, client.start, end, client.duration, [], is_untraced=True), *answers]

@@ -7,7 +7,7 @@ strategic merge, it leaves the rest as it is.
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from capplan.exchange.formats.kubernetes import ZONE_LABEL
+from capplan.exchange.formats.kubernetes.pods import ZONE_LABEL
 from capplan.exchange.writing import yaml_text
 from capplan.spec.kubernetes import Workload
 
@@ -15,9 +15,11 @@ APPLY = "kubectl apply --server-side --field-manager=capplan --force-conflicts -
 
 
 class Scaler(NamedTuple):
+    """With no `percent` of the CPU request, its metrics stay as they are."""
+
     min: int
     max: int
-    percent: int
+    percent: int | None
 
 
 class Settings(NamedTuple):
@@ -50,7 +52,7 @@ def patches_of(settings: Settings) -> Iterator[Patch]:
             "scaleTargetRef": {"apiVersion": "apps/v1", "kind": workload.kind, "name": workload.name},
             "minReplicas": pods.min,
             "maxReplicas": pods.max,
-            "metrics": [{"type": "Resource", "resource": cpu}],
+            **({"metrics": [{"type": "Resource", "resource": cpu}]} if pods.percent else {}),
         }
         yield Patch(
             with_spec("autoscaling/v2", "HorizontalPodAutoscaler", workload.autoscaler, spec), not workload.autoscaler
