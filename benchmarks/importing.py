@@ -28,9 +28,10 @@ def speed(count, name, folder, start_up):
     ours, done = whole("-m", "capplan", "import", path, "--format", "json")
     if json.loads(done.stdout)["sources"][0]["spans"] != written:
         raise SystemExit("Some spans were not read.")
-    parsing, _ = whole("-c", f"import json; json.load(open({str(path)!r}))")
+    parse = "list(map(json.loads, file))" if "lines" in name else "json.load(file)"
+    parsing, _ = whole("-c", f"import json; file = open({str(path)!r}); {parse}")
     what = f"{count:,} spans of {name}, {path.stat().st_size / 1e6:.0f} MB"
-    slower_by_at_most(f"{what}, against `json.load` and start-up", ours, parsing + start_up, 3)
+    slower_by_at_most(f"{what}, against parsing and start-up", ours, parsing + start_up, 3)
     memory(what, peak_megabytes(f"import capplan; capplan.import_files([{str(path)!r}])"), 1000)
 
 
@@ -54,7 +55,7 @@ def run():
     start_up, _ = whole("-m", "capplan", "validate", "specs/web-shop.yaml")
     with tempfile.TemporaryDirectory() as folder:
         for count in (100_000, 1_000_000):
-            for name in ("jaeger", "zipkin", "otlp"):
+            for name in ("jaeger", "zipkin", "otlp lines"):
                 speed(count, name, folder, start_up)
     for system in ("hotel", "media"):
         fit(system)

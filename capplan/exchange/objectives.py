@@ -19,7 +19,7 @@ _SECONDS_IN = {
 }
 _TIMED = re.compile(r"(?i)latenc|duration|response.?time|(?<![a-z])(slow|fast)(?![a-z])")
 _OF_SOMETHING_ELSE = re.compile(
-    r"(?i)(?<![a-z])(lag|fresh(ness)?|stale(ness)?|backups?|cache.(hit|miss|lookup)(e?s)?|hit.(rate|ratio))(?![a-z])"
+    r"(?i)(?<![a-z])(lag|bytes|fresh(ness)?|stale(ness)?|backups?|cache.(hit|miss|lookup)(e?s)?|hit.(rate|ratio))(?![a-z])"
 )
 _PROBE = re.compile(r"(?<![\w.\"'])(up|probe_success)\b")
 _COUNTED = re.compile(r"\b(i?rate|increase)\s*\(|_(total|count)\b|(?i:request|error|http|status|hits)")

@@ -9,7 +9,6 @@ import numpy as np
 
 from capplan import phrases
 from capplan.arrays import Floats
-from capplan.markov.chain import rates_from, reachable
 from capplan.models.fields import MaybeCount, MaybeHours, MaybePositive, Number, PositiveRate, Share
 from capplan.models.quadrature import mean_life
 from capplan.models.schedules import MaybeTimedRate, Schedule
@@ -103,6 +102,8 @@ class Distribution(Record):
             )
 
     def _is_proper_generator(self) -> bool:
+        from capplan.markov.chain import rates_from, reachable  # with scipy, which no other distribution needs
+
         if any(len(row) != len(self.generator) for row in self.generator):
             return False
         phases = self.as_phases()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from capplan.exchange.traces.spans import ATTRIBUTES, Span, kind_of, name_of, operation_of, peer_of
+from capplan.exchange.traces.spans import ATTRIBUTES, Span, meaning_of, name_of, span_of
 
 _TAGS = ATTRIBUTES | {"span.kind"}
 
@@ -18,7 +18,7 @@ def spans_of(trace: Any) -> Iterator[tuple[str, Span | None]]:
     for span in trace["spans"] or ():
         trace_id = span.get("traceID") or trace["traceID"]
         tags = {tag["key"]: tag.get("value") for tag in span.get("tags") or () if tag["key"] in _TAGS}
-        kind = kind_of(tags.pop("span.kind", None), tags)
+        operation, kind, peer = meaning_of(span["operationName"], tags.pop("span.kind", None), *tags.items())
         parent = span.get("parentSpanID") or ""
         cause = None
         for reference in span.get("references") or ():
@@ -28,6 +28,5 @@ def spans_of(trace: Any) -> Iterator[tuple[str, Span | None]]:
                 break
             cause = cause or (reference.get("traceID", trace_id), reference["spanID"])
         service = name_of(span["process"]["serviceName"]) if span.get("process") else services[span["processID"]]
-        operation = operation_of(span["operationName"], tags)
-        times = float(span["startTime"]), float(span["duration"])
-        yield trace_id, Span(span["spanID"], parent, service, operation, kind, *times, peer_of(tags), cause)
+        start, duration = float(span["startTime"]), float(span["duration"])
+        yield trace_id, span_of((span["spanID"], parent, service, operation, kind, peer, start, duration, cause))

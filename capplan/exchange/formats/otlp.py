@@ -3,10 +3,10 @@
 Tempo calls the top list `batches`, writes kinds as words and ids in base64, and may keep the older name for a scope.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
-from capplan.exchange.traces.spans import ATTRIBUTES, Kind, Span, kind_of, name_of, operation_of, peer_of
+from capplan.exchange.traces.spans import ATTRIBUTES, Kind, Span, meaning_of, name_of, span_of
 
 
 def items_at(prefix: str, key: str) -> str | None:
@@ -17,7 +17,7 @@ def items_at(prefix: str, key: str) -> str | None:
 
 def spans_of(batch: Any) -> Iterator[tuple[str, Span | None]]:
     """A span that has no times is None."""
-    resource = _attributes(batch.get("resource") or {}, frozenset({"service.name"}))
+    resource = dict(_attributes((batch.get("resource") or {}).get("attributes") or (), ["service.name"]))
     service = name_of(resource.get("service.name") or "")
     for scope in batch.get("scopeSpans") or batch.get("instrumentationLibrarySpans") or ():
         for span in scope.get("spans") or ():
@@ -27,18 +27,17 @@ def spans_of(batch: Any) -> Iterator[tuple[str, Span | None]]:
             if not end:
                 yield span["traceId"], None
                 continue
-            attributes = _attributes(span, ATTRIBUTES)
-            kind = kind_of(span.get("kind"), attributes)
+            read = _attributes(attributes, ATTRIBUTES) if (attributes := span.get("attributes")) else ()
+            operation, kind, peer = meaning_of(span.get("name") or "", span.get("kind"), *read)
             parent = span.get("parentSpanId") or ""
             cause = None
-            if kind is Kind.CONSUMER and not parent and (links := span.get("links")):
+            if not parent and kind is Kind.CONSUMER and (links := span.get("links")):
                 cause = links[0]["traceId"], links[0]["spanId"]
-            operation = operation_of(span.get("name") or "", attributes)
-            times = start / 1000, (end - start) / 1000
-            peer = peer_of(attributes)
-            yield span["traceId"], Span(span["spanId"], parent, service, operation, kind, *times, peer, cause)
+            fields = span["spanId"], parent, service, operation, kind, peer, start / 1000, (end - start) / 1000, cause
+            yield span["traceId"], span_of(fields)
 
 
-def _attributes(holder: Any, wanted: frozenset[str]) -> dict[str, Any]:
-    pairs = holder.get("attributes") or ()
-    return {each["key"]: (each.get("value") or {}).get("stringValue") or "" for each in pairs if each["key"] in wanted}
+def _attributes(written: Any, wanted: Container[str]) -> list[tuple[str, Any]]:
+    return [
+        (each["key"], (each.get("value") or {}).get("stringValue") or "") for each in written if each["key"] in wanted
+    ]

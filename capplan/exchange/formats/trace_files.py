@@ -22,6 +22,7 @@ _FORMATS = {"Jaeger": jaeger, "Zipkin": zipkin, "OTLP": otlp}
 _MARK = re.compile(r'"(traceI[dD]|resource(Spans|Metrics|Logs)|batches)"')
 _MOST_EVENTS_SOUGHT = 20_000_000  # a Collector's file may start with metrics and logs
 _LONGEST = 1e15  # microseconds
+_LATEST = 1e18
 
 
 class TraceFile(NamedTuple):
@@ -61,12 +62,13 @@ def _format_and_prefix(stream: io.RawIOBase) -> tuple[str, str] | None:
 def _spans(module: ModuleType, prefix: str, stream: io.RawIOBase) -> tuple[Traces, int]:
     traces: Traces = {}
     count = timeless = 0
+    spans_of = module.spans_of
     for item in ijson.items(stream, prefix, multiple_values=True):
-        for trace_id, span in module.spans_of(item):
+        for trace_id, span in spans_of(item):
             spans = traces.get(trace_id)
             if spans is None:
                 spans = traces[trace_id] = []
-            if span and 0 <= span.duration < _LONGEST and abs(span.start) < 1e3 * _LONGEST:
+            if span and 0 <= span.duration < _LONGEST and -_LATEST < span.start < _LATEST:
                 hash((span.id, span.parent, span.cause))  # raises `TypeError` for what is no id
                 spans.append(span)
                 count += 1

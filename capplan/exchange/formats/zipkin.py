@@ -1,10 +1,12 @@
 """Zipkin's JSON of version 2, as in `zipkin2-api.yaml`: a list of spans, or a list of traces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from capplan.errors import Declined
-from capplan.exchange.traces.spans import Kind, Span, kind_of, name_of, operation_of, peer_of
+from capplan.exchange.traces.spans import ATTRIBUTES, Kind, Span, meaning_of, name_of, span_of
+
+_PADDING = "0" * 16  # of a 64-bit id, to 128
 
 
 def items_at(prefix: str, key: str) -> str | None:
@@ -12,20 +14,23 @@ def items_at(prefix: str, key: str) -> str | None:
     return prefix if key == "traceId" and prefix in ("", "item", "item.item") else None
 
 
-def spans_of(span: Any) -> Iterator[tuple[str, Span | None]]:
+def spans_of(span: Any) -> Iterable[tuple[str, Span | None]]:
     """A span that has no times is None."""
     if "binaryAnnotations" in span:
         raise Declined("this is Zipkin's version 1. Export the traces from `/api/v2/traces`.")
-    # A 64-bit id may be padded to 128.
-    trace_id = span["traceId"].removeprefix("0" * 16)
-    tags = span.get("tags") or {}
-    kind = kind_of(span.get("kind") or (Kind.SERVER if span.get("shared") else None), tags)
-    duration = span.get("duration", 0 if kind >= Kind.PRODUCER else None)
-    if span.get("timestamp") is None or duration is None:
-        yield trace_id, None
-        return
-    service = name_of((span.get("localEndpoint") or {}).get("serviceName") or "")
-    peer = name_of((span.get("remoteEndpoint") or {}).get("serviceName") or "") or peer_of(tags)
-    operation = operation_of(span.get("name") or "", tags)
-    times = float(span["timestamp"]), float(duration)
-    yield trace_id, Span(span["id"], span.get("parentId") or "", service, operation, kind, *times, peer)
+    trace_id = span["traceId"].removeprefix(_PADDING)
+    tags = span.get("tags")
+    read = [(key, tags[key]) for key in tags if key in ATTRIBUTES] if tags else ()
+    written_kind = span.get("kind") or ("SERVER" if span.get("shared") else None)
+    operation, kind, peer = meaning_of(span.get("name") or "", written_kind, *read)
+    start, duration = span.get("timestamp"), span.get("duration")
+    if duration is None and kind >= Kind.PRODUCER:
+        duration = 0
+    if start is None or duration is None:
+        return ((trace_id, None),)
+    local, remote = span.get("localEndpoint"), span.get("remoteEndpoint")
+    service = name_of(local.get("serviceName") or "") if local else ""
+    if remote:
+        peer = name_of(remote.get("serviceName") or "") or peer
+    fields = span["id"], span.get("parentId") or "", service, operation, kind, peer, float(start), float(duration), None
+    return ((trace_id, span_of(fields)),)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from capplan.reading.data.moments import seconds_of
 from capplan.reading.data.tables import Table
 from capplan.reading.data.time_columns import is_plain_number, unit_in
 from capplan.reading.where import places_of
@@ -82,18 +83,26 @@ def columns_in(headers: Sequence[str], named: Mapping[str, str]) -> Columns | No
     return found if found.start and (found.end or found.duration) else None
 
 
+def _follows(end: str, start: str) -> bool:
+    """A sample's end may be written as its last second or minute."""
+    times = [seconds_of(each, day_first=False) for each in (end, start)]
+    return end == start or (times[0] is not None and times[1] is not None and 0 <= times[1] - times[0] <= 60)
+
+
 def is_log(table: Table, columns: Columns, *, is_named: bool) -> bool:
     """Traffic too may have a start and an end for each sample, a request its duration, and a rota its shifts."""
     headers = table.header.cells
     rows = table.head[:20]
     if _places(headers, _OF_A_REQUEST) and not columns.end:
         return False
-    if any(_PLAINLY.search(words_in(each)) for each in headers):
+    if any(_PLAINLY.search(words_in(each)) for each in headers) or any(
+        "down" in map(str.lower, row.cells) for row in rows
+    ):
         return True
     if not columns.end and (unit_in(words_in(headers[columns.duration[0]])) or 1) < 1:
         return False
     adjoin = columns.end and all(
-        before.cells[columns.end[-1]] == after.cells[columns.start[-1]] for before, after in pairwise(rows)
+        _follows(before.cells[columns.end[-1]], after.cells[columns.start[-1]]) for before, after in pairwise(rows)
     )
     has_load = any(all(is_plain_number(row.cells[place]) for row in rows) for place in _places(headers, _LOAD))
     known = {*columns.of_times, *columns.unit, *columns.service, *columns.severity, *_places(headers, _REMARK)}

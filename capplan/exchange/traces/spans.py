@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from enum import IntEnum
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from capplan.exchange.documents import as_name
@@ -34,7 +34,7 @@ class Kind(IntEnum):
     CONSUMER = 5
 
 
-KINDS: dict[Any, Kind] = {
+_KINDS: dict[Any, Kind] = {
     spelling: kind
     for kind in Kind
     for spelling in (kind.value, str(kind.value), kind.name, kind.name.lower(), f"SPAN_KIND_{kind.name}")
@@ -52,10 +52,10 @@ class Span(NamedTuple):
     service: str
     operation: str
     kind: Kind
+    peer: str
     start: float
     duration: float
-    peer: str = ""
-    cause: tuple[str, str] | None = None
+    cause: tuple[str, str] | None
 
 
 Traces = dict[str, list[Span]]  # by their ids
@@ -63,15 +63,23 @@ Traces = dict[str, list[Span]]  # by their ids
 name_of = lru_cache(maxsize=100_000)(as_name)
 
 
-def operation_of(name: str, attributes: Mapping[str, Any]) -> str:
-    """A span that is named for its HTTP method alone gets its route too."""
-    route = next((attributes[key] for key in _ROUTES if key in attributes), "") if attributes else ""
-    return _operation(name, str(route))
+# For a reader's inner loop: `Span(...)` takes twice as long, since it takes its fields one by one.
+span_of: Callable[[tuple[Any, ...]], Span] = partial(tuple.__new__, Span)
 
 
 @lru_cache(maxsize=100_000)
+def meaning_of(name: str, kind: object, *pairs: tuple[str, Any]) -> tuple[str, Kind, str]:
+    """A span's operation, kind and peer, from what is written and those of its attributes that are read."""
+    attributes = dict(pairs)
+    route = next((attributes[key] for key in _ROUTES if key in attributes), "")
+    return _operation(name, str(route)), _kind(kind, attributes), _peer(attributes)
+
+
 def _operation(name: str, route: str) -> str:
-    """Without a query, a login or an identifier, which may be private, and would make each request its own kind."""
+    """Without a query, a login or an identifier, which may be private, and would make each request its own kind.
+
+    A span that is named for its HTTP method alone gets its route too.
+    """
     if statement := _STATEMENT.match(name):
         return statement[1].upper()
     if route and (method := _METHOD.fullmatch(name)):
@@ -85,9 +93,9 @@ def is_generic(operation: str) -> bool:
     return bool(_METHOD.fullmatch(operation))
 
 
-def peer_of(attributes: Mapping[str, Any]) -> str:
+def _peer(attributes: Mapping[str, Any]) -> str:
     """A name, or else a host, or else a kind of database or broker."""
-    for key in _PEERS if attributes else ():
+    for key in _PEERS:
         if (value := attributes.get(key)) and (peer := _PEERS[key](str(value))):
             return peer
     return ""
@@ -115,8 +123,8 @@ _PEERS: dict[str, Callable[[str], str]] = {
 }
 
 
-def kind_of(written: object, attributes: Mapping[str, Any]) -> Kind:
+def _kind(written: object, attributes: Mapping[str, Any]) -> Kind:
     """A span with no kind that names a database or a peer is a client's."""
-    if (kind := KINDS.get(written, Kind.UNKNOWN)) or not attributes:
+    if kind := _KINDS.get(written, Kind.UNKNOWN):
         return kind
     return Kind.CLIENT if any(key in attributes for key in (*_PEER_NAMES, *_SYSTEMS[:-1])) else kind

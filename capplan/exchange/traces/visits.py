@@ -14,9 +14,12 @@ from capplan.exchange.traces.spans import Kind, Span, Traces
 MAX_DEPTH = 200  # of spans, one inside the other
 
 _NO_IDS = ("", "0", "0" * 16, "AAAAAAAAAAA=")
-_SENDERS = (Kind.CLIENT, Kind.PRODUCER)
+# Looking a member up on its enumeration takes a large part of the time for each span.
+_SERVER, _CLIENT, _PRODUCER, _CONSUMER = Kind.SERVER, Kind.CLIENT, Kind.PRODUCER, Kind.CONSUMER
+_SENDERS = (_CLIENT, _PRODUCER)
 _INNER = (Kind.UNKNOWN, Kind.INTERNAL)
 _ROUNDING = 1000  # microseconds; some tracers keep their times to a millisecond
+_cause_of = attrgetter("cause")
 _by_start = attrgetter("start", "end", "tier")  # so that the order in a file makes no difference
 
 
@@ -73,7 +76,7 @@ def requests_in(traces: Traces, tier_of: Mapping[str, str], oddities: Oddities) 
 def _join_linked(traces: Traces) -> None:
     """A consumer may start a trace of its own, with a link to its producer. Its spans move to the producer's trace."""
     moved_to: dict[str, str] = {}
-    for trace_id in [key for key, spans in traces.items() if any(span.cause for span in spans)]:
+    for trace_id in [key for key, spans in traces.items() if any(map(_cause_of, spans))]:
         spans = traces[trace_id]
         for place, span in enumerate(spans):
             if span.cause and span.cause[0] == trace_id:
@@ -119,10 +122,10 @@ class _Tree:
         if len(self._tops) > 1:
             self._adopt_orphans(root)
         is_rootless = root.parent not in _NO_IDS and root.parent != root.id
-        if root.kind is Kind.CLIENT and root.id not in self._children:
+        if root.kind is _CLIENT and root.id not in self._children:
             self._oddities.lone_clients += 1
             return []
-        if root.kind is Kind.CLIENT and (served := self._callees(root)):
+        if root.kind is _CLIENT and (served := self._callees(root)):
             self._oddities.load_generators.update([] if is_rootless else [root.service])
             return [(self._visit(span, 0), is_rootless) for span in served]
         return [(self._visit(root, 0), is_rootless)]
@@ -151,7 +154,7 @@ class _Tree:
             unanswered = [span for span in around if span.kind in _SENDERS and span.id not in self._children]
             named = [span for span in unanswered if span.peer == orphan.service]
             # A sibling that runs in parallel may well be open throughout, so the root is likelier than any other span.
-            parent = next(iter((named if orphan.kind is Kind.SERVER else of_its_service) or [root]))
+            parent = next(iter((named if orphan.kind is _SERVER else of_its_service) or [root]))
             self._children.setdefault(parent.id, []).append(orphan)
             self._oddities.orphans += 1
 
@@ -160,7 +163,7 @@ class _Tree:
         visit = Visit(self._tier_of[span.service], span.operation, span.start, end, span.duration, [])
         if span.id not in self._children:
             return visit
-        if span.kind is Kind.CONSUMER:  # its span may cover only the receipt, with the work in children that follow
+        if span.kind is _CONSUMER:  # its span may cover only the receipt, with the work in children that follow
             visit.end = self._end_of_work(span)
         on_other_clocks: list[Visit] = []
         self._gather(span, visit, on_other_clocks, depth + 1, is_async=False)
@@ -179,8 +182,8 @@ class _Tree:
         if depth > MAX_DEPTH:
             raise RecursionError
         for child in self._children.get(span.id, ()):
-            is_left = is_async or child.cause is not None or child.kind is Kind.CONSUMER
-            if child.service != span.service or child.kind is Kind.CONSUMER:
+            is_left = is_async or child.cause is not None or child.kind is _CONSUMER
+            if child.service != span.service or child.kind is _CONSUMER:
                 if child.kind in _SENDERS and child.id in self._children:  # the callee's own span is missing
                     calls = self._calls_from(child, visit, on_other_clocks, depth, is_async=is_left)
                 else:
@@ -214,13 +217,13 @@ class _Tree:
         answers = []
         has_inner_spans = False
         for child in self._children.get(client.id, ()):
-            if child.service != client.service or child.kind in (Kind.SERVER, Kind.CONSUMER):
+            if child.service != client.service or child.kind in (_SERVER, _CONSUMER):
                 answer = self._visit(child, depth + 1)
-                answer.is_async = client.kind is Kind.PRODUCER or child.kind is Kind.CONSUMER or bool(child.cause)
+                answer.is_async = client.kind is _PRODUCER or child.kind is _CONSUMER or bool(child.cause)
                 answers.append(answer)
             else:
                 has_inner_spans = True
-        awaited = sorted((each for each in answers if not each.is_async), key=_by_start)
+        awaited = [each for each in answers if not each.is_async]
         if has_inner_spans and not answers:  # as where a library's span is around that of its transport
             calls_before = len(visit.calls)
             self._gather(client, visit, on_other_clocks, depth + 1, is_async=is_async)
@@ -228,13 +231,14 @@ class _Tree:
                 return []
         if not awaited:
             if not client.peer:
-                if client.kind is Kind.CLIENT and not answers and not is_async:
+                if client.kind is _CLIENT and not answers and not is_async:
                     self._oddities.time_with_unknown_peers[visit.tier] += client.duration
                 return answers
             tier = self._tier_of[client.peer]
             return [Visit(tier, client.operation, client.start, end, client.duration, [], is_untraced=True), *answers]
         # Several answers are retries or redirects, one after the other.
-        spare = max(client.duration - sum(each.end - each.start for each in awaited), 0) / len(awaited)
+        awaited.sort(key=_by_start)
+        spare = max(client.duration - sum([each.end - each.start for each in awaited]), 0) / len(awaited)
         self._oddities.skewed += awaited[0].start < client.start - _ROUNDING or awaited[-1].end > end + _ROUNDING
         start = client.start
         for each in awaited:
@@ -246,7 +250,7 @@ class _Tree:
 
 def _with_distinct_ids(spans: list[Span]) -> Iterator[Span]:
     """A span that is there twice counts once. Where a client and its server share an id, the server goes below."""
-    distinct = {(span.id, span.kind is Kind.SERVER): span for span in sorted(spans, key=attrgetter("duration"))}
+    distinct = {(span.id, span.kind is _SERVER): span for span in sorted(spans, key=attrgetter("duration"))}
     for (span_id, is_server), span in distinct.items():
         client, server = (distinct.get((span.parent, side)) for side in (False, True))
         if is_server and (span_id, False) in distinct:
