@@ -16,6 +16,7 @@ from capplan.exchange.formats.kubernetes.fields import selects
 from capplan.exchange.formats.kubernetes.patches import Scaler, Settings
 from capplan.exchange.results import Export
 from capplan.planning.optimise import best_design
+from capplan.reading.paths import Guesses
 from capplan.spec.kubernetes import SPREAD_POLICIES, Workload
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
@@ -101,6 +102,8 @@ class _Workloads:
 
     def __init__(self, spec: Spec, system: System) -> None:
         self._system = system
+        self._guesses = Guesses(system.guesses)
+        self._guessed_keys = {guess.key for guess in system.guesses}
         self._tiers_by_remark: dict[str, list[str]] = {}
         named = {name: tier.kubernetes for name, tier in spec.tiers.items() if tier.kubernetes}
         written = named or dict.fromkeys(spec.tiers, Workload.model_construct())
@@ -161,7 +164,7 @@ class _Workloads:
             return None
         tier, policy = deployment.tier, deployment.scaling.policy
         inputs = ["demand", *(f"tiers.{tier.name}.{key}" for key in ("throughput", "workers", "service_time"))]
-        is_guessed = any(guess.covers(key) for guess in self._system.guesses for key in inputs)
+        is_guessed = any(map(self._guesses.covering, inputs))
         is_below_limit = deployment.units < (tier.count.max or 0)
         keeps_metrics = self._by_tier[tier.name].other_metrics
         self._remark("metrics" if keeps_metrics else "target", tier.name, applies=True)
@@ -205,5 +208,4 @@ class _Workloads:
             return None
         self._remark("spread", tier.name, applies=not own)
         firm, loose = SPREAD_POLICIES
-        guessed = {guess.key for guess in self._system.guesses}
-        return own or (loose if guessed & {"zones", *(f"zones.{zone}" for zone in tier.zones)} else firm)
+        return own or (loose if self._guessed_keys & {"zones", *(f"zones.{zone}" for zone in tier.zones)} else firm)

@@ -1,6 +1,7 @@
 """`assumed`: the paths of a spec's values that are guesses."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from capplan import phrases
@@ -47,9 +48,10 @@ def _keys_along(node: Any, steps: list[str]) -> list[str] | None:
         node = dict(zip(names if len(names) == len(node) else map(str, range(1, len(node) + 1)), node, strict=True))
     if not isinstance(node, dict):
         return None
-    for count in range(min(len(steps), 100), 0, -1):
-        head = ".".join(steps[:count])
-        for key in [head] if head in node else (key for key in node if plain_key(key) == plain_key(head)):
-            if (rest := _keys_along(node[key], steps[count:])) is not None:
-                return [key, *rest]
+    heads = {".".join(steps[:count]): steps[count:] for count in range(min(len(steps), 100), 0, -1)}
+    as_spelled = ((head, below) for head, below in heads.items() if head in node)
+    respelled = ((key, below) for head, below in heads.items() for key in node if plain_key(key) == plain_key(head))
+    for key, below in chain(as_spelled, respelled):
+        if (rest := _keys_along(node[key], below)) is not None:
+            return [key, *rest]
     return None

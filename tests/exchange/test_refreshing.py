@@ -155,3 +155,8 @@ def test_every_example_keeps_its_comments(path, written):
     comments = [line.partition("# ")[2] for line in text.splitlines()]
     assert all(comment in draft.text for comment in comments)
     assert all("current" in line or first in line or "has" in line for line in lines_lost(text, draft.text))
+
+
+def test_a_tier_of_ones_own_gets_the_guesses_that_an_autoscaler_needs():
+    text = "tiers: {web: {availability: 99%, options: {small: {cost: 1}}}, db: {availability: 99%, cost: 1}}"
+    assert refreshed(text, workload(), autoscaler(least=1)).assumed == ("tiers.web.throughput",)

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
 
-from capplan.exchange.documents import at, texts_in
+from capplan.exchange.documents import at, mappings_at, texts_in
 from capplan.exchange.drafting import figures
 from capplan.exchange.drafting.outline import Outline
 from capplan.exchange.writing.trees import Keys, as_read
 from capplan.reading.fields import read_hours_with_unit
 from capplan.reading.quantities import read_seconds
+from capplan.reading.yaml_tree import folded
 from capplan.spec.autoscale import is_on
 from capplan.spec.incident import read_rate
 from capplan.spec.option_defaults import RELIABILITY_KEYS
@@ -19,6 +20,7 @@ from capplan.system.system import System
 _DEMAND = 100  # a second
 _UTILISATION = Fraction(1, 2)  # of today's units, at the peak
 _FEWEST_WORKERS = 16  # so many that waits stay short, and the model gives the times that were traced
+_OF_SPEED = ("throughput", "workers", "service_time")
 _AVAILABILITIES = ("99.9%", "99.5%", "99%", "98%", "95%", "90%", "75%", "50%", "10%", "1%")
 
 
@@ -77,33 +79,39 @@ def guess_capacities(outline: Outline, loads: System, listed: Mapping[str, set[s
     has_moved = any(outline.has_changed(key) for key in ("demand", "requests", "targets"))
     for name in outline.names("tiers"):
         tier = ("tiers", name)
-        given = listed.get(name, set())
         units, before = (_units_in(value(*tier, "current")) for value in (outline.get, outline.before))
-        has_shrunk = (units or 0) < (before or 0)
-        if has_moved or has_shrunk or any(outline.has_changed(*tier, key) for key in ("service_time", "options")):
-            for key in ("throughput", "workers", "service_time"):
-                outline.withdraw_guess((*tier, key))
+        is_stale = (units or 0) < (before or 0) or any(
+            outline.has_changed(*tier, key) for key in ("service_time", "options")
+        )
+        for key in _OF_SPEED if has_moved or is_stale else ():
+            outline.withdraw_guess((*tier, key))
+        names_a_list = outline.has_any((*tier, "options"), "file") or isinstance(outline.get(*tier, "options"), str)
+        if names_a_list and name not in listed and not outline.is_untouched((*tier, "options")):
+            continue  # what it gives is not known here
+        of_list = listed.get(name, set())
         is_needed = outline.is_drafted(tier) or is_on(outline.get(*tier, "autoscale"))
-        is_open = name in listed or not outline.has_any(tier, "options") or outline.is_untouched((*tier, "options"))
-        if is_needed and is_open and units != 0 and not outline.has_any(tier, "throughput", "workers"):
+        if is_needed and units != 0 and not _speed_keys(outline, tier, of_list) & {"throughput", "workers"}:
             load = loads.peak * loads.tiers[name].load_factor / (units or 2)
             mean = loads.tiers[name].options[name].service_seconds if outline.has_any(tier, "service_time") else 0
-            _guess_capacity(outline, tier, load, mean, time, given)
-        if (
-            time
-            and outline.is_drafted(tier)
-            and not outline.has_any(tier, "service_time", "workers")
-            and not given & {"service_time", "workers"}
-        ):
+            _guess_capacity(outline, tier, load, mean, time, of_list)
+        if time and _speed_keys(outline, tier, of_list) == {"throughput"}:
             outline.guess((*tier, "service_time"), figures.time(time), "its own time for a call; import traces")
-        outline.withdraw_guess((*tier, "count", "min"))
-        if (
-            units
-            and units > 1
-            and any(outline.is_guess((*tier, key)) for key in ("throughput", "workers"))
-            and not outline.is_guess((*tier, "current"))
-        ):
-            outline.guess((*tier, "count", "min"), units, "no fewer than today; remove this once its capacity is known")
+        _guess_floor(outline, tier, units or 0)
+
+
+def _speed_keys(outline: Outline, tier: Keys, of_list: set[str]) -> set[str]:
+    """Those that the tier, any of its options, or its price list has."""
+    options = outline.get(*tier, "options")
+    holders = [outline.get(*tier), *(options.values() if isinstance(options, dict) else mappings_at({"": options}, ""))]
+    written = {folded(key) for holder in holders if isinstance(holder, dict) for key in holder}
+    return {key for key in _OF_SPEED if folded(key) in written or key in of_list}
+
+
+def _guess_floor(outline: Outline, tier: Keys, units: int) -> None:
+    outline.withdraw_guess((*tier, "count", "min"))
+    is_unmeasured = any(outline.is_guess((*tier, key)) for key in ("throughput", "workers"))
+    if units > 1 and is_unmeasured and not outline.is_guess((*tier, "current")):
+        outline.guess((*tier, "count", "min"), units, "no fewer than today; remove this once its capacity is known")
 
 
 def _units_in(current: object) -> int | None:
@@ -117,8 +125,6 @@ def _guess_capacity(
 ) -> None:
     """`load` is that of one of today's units. Its service time has a known `mean`, or else is guessed to be `time`."""
     per = " per cpu" if "has.cpu" in given else ""
-    if given & {"throughput", "workers"}:
-        return
     if mean:
         workers = max(_FEWEST_WORKERS, math.ceil(load * mean / _UTILISATION))
         reason = "calls that a unit works on at once; or give the `throughput` of a load test"

@@ -47,8 +47,9 @@ def _obstacle(objective: Objective, outline: Outline) -> str:
         return objective.indicator.doubt
     if objective.share > 1 - Fraction(1, 10**MOST_NINES_OF_LATENCY):
         return "a target must be further below 100%"
-    if objective.key != ("availability",) and outline.has_any((), "works_if", "mission"):
-        return "a target on requests does not go with `works_if` or a `mission`"
+    mixes = any(outline.has_any(("tiers", tier), "mix") for tier in outline.names("tiers"))
+    if objective.key != ("availability",) and (mixes or outline.has_any((), "works_if", "mission")):
+        return "a target on requests does not go with `mix`, `works_if` or a `mission`"
     return ""
 
 

@@ -61,6 +61,8 @@ class _Splicer:
         places: dict[str | None, tuple[Node | None, Node]] = {item.name: (None, item) for item in node.items}
         places |= {key.text: (key, value) for key, value in node.entries or ()}
         unwanted = [place for name, place in places.items() if name in old and new.get(name) is None]
+        if node.is_in_brackets and unwanted and len(places) == 1:
+            raise Declined
         if node.is_in_brackets and unwanted:  # one in each pass, since neighbours share a comma
             yield self._removal_from_brackets(list(places.values()), unwanted[0])
             return

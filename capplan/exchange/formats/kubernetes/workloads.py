@@ -123,13 +123,16 @@ def cluster_of(documents: Iterable[Document]) -> Cluster:
     for document in merged_objects(documents, warnings):
         by_kind["Deployment" if document.kind in KINDS else document.kind].append(document)
     nodes = [labels_in(at(node.body, "metadata", "labels")) for node in by_kind["Node"]]
-    workloads = [_workload(each, by_kind["Service"], nodes) for each in by_kind["Deployment"]]
+    services = [(each, labels_in(at(each.body, "spec", "selector"))) for each in by_kind["Service"]]
+    workloads = [_workload(each, services, nodes) for each in by_kind["Deployment"]]
     workloads = _with_autoscalers(workloads, by_kind["HorizontalPodAutoscaler"], warnings)
     workloads = _with_budgets(workloads, by_kind["PodDisruptionBudget"], warnings)
     return Cluster(workloads, Counter(map(zone_of, nodes)), list(dict.fromkeys(warnings)))
 
 
-def _workload(document: Document, services: list[Document], nodes: list[dict[str, str]]) -> Workload:
+def _workload(
+    document: Document, services: list[tuple[Document, dict[str, str]]], nodes: list[dict[str, str]]
+) -> Workload:
     spec = at(document.body, "spec")
     pod = at(spec, "template", "spec")
     if not isinstance(at(pod, "containers"), list):
@@ -139,9 +142,8 @@ def _workload(document: Document, services: list[Document], nodes: list[dict[str
     selector = selector_in(at(spec, "selector")) or ({"matchLabels": labels} if labels else {})
     fronting = (
         each.name
-        for each in services
-        if (wanted := labels_in(at(each.body, "spec", "selector"))) and wanted.items() <= labels.items()
-        if may_share_a_namespace(each, document)
+        for each, wanted in services
+        if wanted and wanted.items() <= labels.items() and may_share_a_namespace(each, document)
     )
     needs = {resource: pod_request(document, pod, resource) for resource in ("cpu", "memory")}
     return Workload(
