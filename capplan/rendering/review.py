@@ -1,5 +1,6 @@
 """The capacity review, section by section."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import ROUND_FLOOR
@@ -89,7 +90,8 @@ def _inputs(review: Review) -> Table:
     for value in review.inputs:
         block, _, key = value.key.rpartition(".")
         text = f"{key} {value.text}" if block and not key.isdigit() else value.text
-        if block != "notes":  # those stand beside the decision
+        # Notes stand beside the decision, and no figure depends on a tier's workload.
+        if block != "notes" and not re.match(r"tiers\..+\.kubernetes\.", value.key):
             rows.setdefault(block or key, []).append(text)
     return Table(["Input", "Understood as"], [[key, "; ".join(texts)] for key, texts in rows.items()], "ll")
 

@@ -52,7 +52,10 @@ def decision(system: System, review: Review) -> Iterator[Block]:
         proof = f"{_BEST[best.objective].format(designs.better(system))}: that is proven."
         if best.status != "optimal":
             proof = f"It meets the targets, but a better one may exist. {best.reason}{designs.bound_line(system, best)}"
-        yield Paragraph(f"Run {_units(best.evaluation)}. This {_figures(system, best.evaluation)}. {proof}", "good")
+        if system.guesses:
+            proof += f" But it rests on {phrases.plural(len(system.guesses), 'guess')}, so check those before you act."
+        advice = f"Run {_units(best.evaluation)}. This {_figures(system, best.evaluation)}. {proof}"
+        yield Paragraph(advice, "warning" if system.guesses else "good")
     else:
         yield Paragraph(best.reason or "", "bad")
         yield from designs.remedies_of(system, best.remedies)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from capplan import phrases
+from capplan.reading.paths import Guesses
 from capplan.reading.quantities import HOUR, YEAR
 from capplan.reading.records import Record
 from capplan.reading.sizes import Resource
@@ -18,6 +19,7 @@ from capplan.spec.spec import Spec
 from capplan.spec.targets import ShareTargets
 from capplan.spec.tier import Tier
 
+_WORKED_OUT_FROM = {"availability": ("mttf", "mttr"), "throughput": ("workers",), "time_on": ("rate", "duration")}
 _MODEL_UNITS = {"rate": "per hour", "failure_rate": "per hour", "mttf": "h", "mttr": "h", "mean": "h"}
 
 
@@ -80,10 +82,15 @@ def _money(spec: Spec, key: str, value: Fraction, period: str) -> Value:
 
 
 def spec_values(spec: Spec) -> Iterator[Value]:
-    guesses = guesses_of(spec)
+    guesses = Guesses(guesses_of(spec))
     for value in _values(spec):
-        is_guess = any(guess.covers(value.key) for guess in guesses)
-        yield replace(value, text=f"{value.text} (a guess)") if is_guess else value
+        owner, _, key = value.key.rpartition(".")
+        if guesses.covering(value.key):
+            yield replace(value, text=f"{value.text} (a guess)")
+        elif any(guesses.covering(f"{owner}.{source}") for source in _WORKED_OUT_FROM.get(key, ())):
+            yield replace(value, text=f"{value.text} (from a guess)")
+        else:
+            yield value
 
 
 def _values(spec: Spec) -> Iterator[Value]:

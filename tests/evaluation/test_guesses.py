@@ -46,3 +46,10 @@ def test_only_the_guesses_that_matter_are_named_with_their_effect():
 def test_a_path_that_leads_nowhere_is_warned_of():
     warnings = capplan.validate(capplan.loads(SPEC, overrides={"assumed": "[tiers.cache.mttf]"})).warnings
     assert says(warnings, "`tiers.cache.mttf`", "does not have")
+
+
+def test_a_figure_that_follows_from_a_guess_is_marked(command, written):
+    texts = {each.key: each.text for each in capplan.validate(capplan.loads(SPEC)).values}
+    marks = [texts[f"tiers.web.{key}"].partition("(")[2] for key in ("mttf", "availability", "mttr")]
+    assert marks == ["a guess)", "from a guess)", ""]
+    assert "But it rests on 4 guesses" in " ".join(command("report", written(SPEC)).out.split())

@@ -105,3 +105,8 @@ def test_damage_gives_a_draft_or_a_clear_error(path):
             assert all(each.file == path.name and each.message.endswith((".", "?")) for each in error.problems), files
         else:
             assert capplan.loads(draft.text, files=files).tiers
+
+
+def test_the_sample_has_no_downtime_from_failovers_that_it_lacks():
+    spec = capplan.loads(capplan.import_files([SAMPLES / "k8s", SAMPLES / "incidents.csv"]).text)
+    assert capplan.evaluate(spec).downtime_by_cause["pauses"] == 0

@@ -11,7 +11,7 @@ from capplan.exchange.drafting.outline import Basis, Outline
 from capplan.exchange.drafting.probes import Destination
 from capplan.exchange.formats.kubernetes.workloads import Workload
 from capplan.exchange.results import Latency
-from capplan.exchange.traces.checking import latency_of, misfit_warnings
+from capplan.exchange.traces.checking import latency_of, misfit_warnings, misfits_in
 from capplan.exchange.traces.kinds import CallGraph, OwnTime, RequestKind, call_graph_of
 from capplan.exchange.traces.spans import Traces
 from capplan.spec.steps_text import as_data
@@ -34,15 +34,18 @@ def add_traces(
     if not graph.kinds:
         outline.warnings.append(f"there is no whole request in {files}, so no call graph is drafted.")
         return {}
+    latency = _latency_of_kinds(graph, destination)
+    misfits = misfits_in(graph, latency)
+    outline.warnings += misfit_warnings(misfits)
     removed = [tier for tier in graph.own_times if not outline.add_tier(tier)]
     for tier, own in graph.own_times.items():
         _add_service_time(outline, tier, own, files)
     if removed:
         outline.warnings.append(f"`requests` is kept: the traces call {phrases.some(removed)}, which you have removed.")
     else:
-        _add_kinds(outline, graph.kinds, files)
+        _add_kinds(outline, graph.kinds, misfits, files)
     _advise(outline, graph, tier_of, known)
-    return _checked(outline, graph, destination)
+    return latency
 
 
 def _tiers_of(traces: Traces, aliases: dict[str, list[str]]) -> dict[str, str]:
@@ -70,7 +73,7 @@ def _add_service_time(outline: Outline, tier: str, own: OwnTime, files: str) -> 
     outline.imported((*keys, "service_time"), own.fit.written, f"{files}: {what} in {calls}, with a mean of {mean}")
 
 
-def _add_kinds(outline: Outline, kinds: list[RequestKind], files: str) -> None:
+def _add_kinds(outline: Outline, kinds: list[RequestKind], misfits: Mapping[str, str], files: str) -> None:
     written = outline.names("requests")
     is_own = any(outline.has_any(("tiers", tier), "load_factor") for tier in outline.names("tiers"))
     if not written and (is_own or outline.has_any((), "works_if")):
@@ -96,7 +99,8 @@ def _add_kinds(outline: Outline, kinds: list[RequestKind], files: str) -> None:
             outline.imported(("requests", kind.name, "share"), figures.percent(kind.share), f"{files}: {counted}")
     for kind in kinds:
         steps = as_data(kind.steps)
-        outline.imported(("requests", kind.name, "calls"), steps if isinstance(steps, list) else [steps], files)
+        origin = f"{files}, whose response times the model does not fit" if kind.name in misfits else files
+        outline.imported(("requests", kind.name, "calls"), steps if isinstance(steps, list) else [steps], origin)
 
 
 def _advise(outline: Outline, graph: CallGraph, tier_of: Mapping[str, str], known: list[str]) -> None:
@@ -119,16 +123,14 @@ def _advise(outline: Outline, graph: CallGraph, tier_of: Mapping[str, str], know
     )
 
 
-def _checked(outline: Outline, graph: CallGraph, destination: Destination) -> dict[str, Latency]:
+def _latency_of_kinds(graph: CallGraph, destination: Destination) -> dict[str, Latency]:
     tiers = {
         tier: {"availability": "100%", "count": 1, "service_time": own.fit.written}
         for tier, own in graph.own_times.items()
     }
     requests = {kind.name: {"share": figures.percent(kind.share), "calls": as_data(kind.steps)} for kind in graph.kinds}
     quiet = destination.system_of({"tiers": tiers, "requests": requests})
-    latency = {kind.name: latency_of(kind, quiet) for kind in graph.kinds}
-    outline.warnings += misfit_warnings(graph, latency)
-    return latency
+    return {kind.name: latency_of(kind, quiet) for kind in graph.kinds}
 
 
 def add_uncalled(outline: Outline, idle: list[str]) -> None:

@@ -38,10 +38,14 @@ def latency_of(kind: RequestKind, quiet: System) -> Latency:
     )
 
 
-def misfit_warnings(graph: CallGraph, latency: Mapping[str, Latency]) -> Iterator[str]:
-    """The commonest kinds are given in full."""
+def misfits_in(graph: CallGraph, latency: Mapping[str, Latency]) -> dict[str, str]:
+    """What is amiss, by kind of request."""
     means = {tier: own.fit.mean for tier, own in graph.own_times.items()}
-    misfits = {kind.name: misfit for kind in graph.kinds if (misfit := _misfit(kind, latency[kind.name], means))}
+    return {kind.name: misfit for kind in graph.kinds if (misfit := _misfit(kind, latency[kind.name], means))}
+
+
+def misfit_warnings(misfits: Mapping[str, str]) -> Iterator[str]:
+    """The commonest kinds are given in full."""
     yield from list(misfits.values())[:_MOST_MISFITS_IN_FULL]
     if others := list(misfits)[_MOST_MISFITS_IN_FULL:]:
         yield f"nor does the model fit the traces of {phrases.some(others, 'or')}."
