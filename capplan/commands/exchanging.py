@@ -20,6 +20,10 @@ def _rows_wanted(flag: str, texts: list[str] | None) -> dict[str, list[str]]:
     return wanted
 
 
+def _keys(help: str, example: str) -> Option:
+    return Option(help, "KEY=VALUE", repeats=True, read=lambda flag, texts: dict(assignments_of(flag, texts, example)))
+
+
 def import_(
     caller: Caller,
     files: Annotated[Sources, Input("FILES", "Files and folders; - is standard input.", ("spec",), repeats=True)],
@@ -33,24 +37,14 @@ def import_(
     units: Annotated[int | None, Option("The size of the fleet, for a log that names its units.", "N", kind=int)],
     log: Annotated[
         dict[str, str],
-        Option(
+        _keys(
             "Of an outage log: the header of its start, end, duration, unit or service; its sheet; or its period.",
-            "KEY=VALUE",
-            repeats=True,
-            read=lambda flag, texts: dict(assignments_of(flag, texts, "period=2y")),
+            "period=2y",
         ),
     ],
     cpu_price: Annotated[str | None, Option("Of a core: a month, or as in 0.03/h.", "PRICE")],
     memory_price: Annotated[str | None, Option("Of a GiB: a month, or as in 0.004/h.", "PRICE")],
-    traffic: Annotated[
-        dict[str, str],
-        Option(
-            "A key of the traffic file, as in column=all.",
-            "KEY=VALUE",
-            repeats=True,
-            read=lambda flag, texts: dict(assignments_of(flag, texts, "column=all")),
-        ),
-    ],
+    traffic: Annotated[dict[str, str], _keys("A key of the traffic file, as in column=all.", "column=all")],
 ) -> Outcome:
     """Draft a spec from manifests, traces, outage logs, SLOs, traffic and price lists.
 

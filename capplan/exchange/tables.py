@@ -1,5 +1,6 @@
 """Telling which source a table is: an outage log, a price list or traffic."""
 
+import re
 from contextlib import suppress
 from functools import partial
 from typing import Literal
@@ -50,6 +51,7 @@ class TableReader:
                 raise
             return False  # such as a picture
         if log and (places := self._log_columns(log, is_named=found.is_named)):
+            _check_last_row(file, log)
             self._add_log(log, places)
         elif (prices := self._other_table(file, _PRICES)) and is_price_list(prices):
             self._add(found, "prices")
@@ -167,6 +169,18 @@ def _table(file: File, layout: Layout, sheet: str | None = None) -> Table | None
             raise
         return None
     return table if isinstance(table, Table) else None
+
+
+def _check_last_row(file: File, table: Table) -> None:
+    """One that stops after its start would pass for an outage with no end yet."""
+    if streams.format_of(file) != "text":
+        return
+    content = b"".join(streams.narrow_blocks(file))
+    last = re.split(rb"[\r\n]", content[-10_000:])[-1]
+    cells = 1 + max(map(last.count, (b",", b";", b"\t", b"|")))
+    if re.search(rb"\d", last) and cells < len(table.header.cells) and not last.count(b'"') % 2:
+        cause = "the last row is short of cells and has no line end, so the file may be cut off."
+        raise table.refusal(content.count(b"\n") + 1, f"{cause} Export it again, or complete that row.")
 
 
 def is_price_list(table: Table) -> bool:

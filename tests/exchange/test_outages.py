@@ -119,6 +119,7 @@ def test_one_outage_gives_no_rate():
     [
         (table("start,duration", [(at(0), 5), (at(9), 7)]), "no unit"),
         (table("start,end", [(at(0), at(1)), (at(2), at(3)), (at(4), at(5)[:-3])]), "cut off"),
+        (table("start,end", [(at(0), at(1))]) + at(2), "cut off"),
         (table("start,end", [(at(0), at(1)), (at(2), "soon")]), "cannot read `soon`"),
         (table("start,end", [("03/04/2025 10:00", "03/04/2025 11:00")]), "day or month"),
     ],
