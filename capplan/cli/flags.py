@@ -28,7 +28,7 @@ def typer_function(command: Command) -> Callable[..., None]:
 
     def function(**values: Any) -> None:
         given: dict[str, Any] = {
-            name: (_sources if each.repeats else _source)(values[name]) for name, each in inputs.items()
+            name: Sources(values[name]) if each.repeats else _source(values[name]) for name, each in inputs.items()
         }
         given |= {name: _plain(values[name], option) for name, option in options.items()}
         terminal = Terminal(given.get("format", "text"))
@@ -46,10 +46,6 @@ def typer_function(command: Command) -> Callable[..., None]:
 
 def _source(path: str) -> Source:
     return Source(partial(read_file, path), Files(), str(Path(path).parent))
-
-
-def _sources(paths: Any) -> Sources:
-    return Sources(paths, are_on_disk=True)
 
 
 def _plain(value: Any, option: Option) -> Any:

@@ -53,8 +53,11 @@ class Sources(NamedTuple):
     """What a command gets for an `Input` that repeats. `main` is the name of the one that has a role, if any has."""
 
     given: Sequence[str] | Mapping[str, str | bytes]  # paths, or else contents by name
-    are_on_disk: bool
     main: str | None = None
+
+    @property
+    def are_on_disk(self) -> bool:
+        return not isinstance(self.given, Mapping)
 
 
 REQUIRED: Any = object()

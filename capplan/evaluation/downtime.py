@@ -47,10 +47,9 @@ def downtime_shares(evaluator: Evaluator, allocation: Allocation) -> DowntimeSha
         ):
             from_causes[cause][tiers] = ((after - before) * weights[tiers]).sum(axis=(1, 2)).clip(min=0)
             before = after
-        from_failovers[tiers] = ((down[tiers] - exposure.averaged(by_impact, axis=1)) * weights[tiers]).sum(axis=(1, 2))
-        from_failovers[tiers] *= [
-            evaluator.chances_of(deployments[tier]).has_failovers for tier in tiers
-        ]  # or rounding
+        added = ((down[tiers] - exposure.averaged(by_impact, axis=1)) * weights[tiers]).sum(axis=(1, 2))
+        # For a tier with no failovers, the difference is only rounding.
+        from_failovers[tiers] = added * [evaluator.chances_of(deployments[tier]).has_failovers for tier in tiers]
 
     total_weight = weights.sum(axis=(1, 2))
     in_one_shard = (system.model_of(each).pause_chance(each, system.peak) for each in deployments)

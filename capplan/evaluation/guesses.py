@@ -10,7 +10,7 @@ import numpy as np
 from capplan import phrases
 from capplan.errors import InputError
 from capplan.evaluation.evaluator import Evaluator
-from capplan.reading.paths import Guess, Guesses
+from capplan.reading.paths import Guess
 from capplan.system.deployment import Allocation, total_spent
 from capplan.system.inputs import UP, Input, inputs_of_cause, inputs_of_tier, queue_inputs
 from capplan.system.system import System
@@ -68,8 +68,7 @@ def _settled_by_guesses(system: System, allocation: Allocation) -> Iterator[str]
     for name, each in allocation.items():
         if 1 < each.tier.count.min == (each.scaling.policy.min if each.scaling else each.units):
             keys.append(f"tiers.{name}.count.min")
-    listed = Guesses(system.guesses)
-    if paths := dict.fromkeys(guess.path for key in keys for guess in listed.covering(key)):
+    if paths := dict.fromkeys(guess.path for key in keys for guess in system.guesses_covering(key)):
         yield f"What is asked of the design is a guess too: {phrases.some(paths)}."
 
 
@@ -83,11 +82,10 @@ class _Trials:
 
     def effects(self) -> dict[Guess, _Effect]:
         effects: dict[Guess, _Effect] = {}
-        listed = Guesses(self._system.guesses)
         trials_left = max(_MOST_VARIED_TIMES_TIERS // len(self._allocation), 30)
         queue_trials_left = _MOST_VARIED_IN_QUEUES
         for varied in self._inputs():
-            guesses = [guess for key in _keys_of(varied) for guess in listed.covering(key)]
+            guesses = [guess for key in _keys_of(varied) for guess in self._system.guesses_covering(key)]
             if not guesses or (trials_left <= 0 and varied.unit != "money"):
                 continue
             trials_left -= varied.unit != "money"

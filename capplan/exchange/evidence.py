@@ -15,8 +15,11 @@ from capplan.reading.where import Where
 
 
 class PriceTable(NamedTuple):
+    """`price_headers` are those of the columns that may be the price."""
+
     table: Table
     where: Where
+    price_headers: list[str]
 
 
 class TrafficExport(NamedTuple):

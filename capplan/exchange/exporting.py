@@ -16,7 +16,6 @@ from capplan.exchange.formats.kubernetes.fields import selects
 from capplan.exchange.formats.kubernetes.patches import Scaler, Settings
 from capplan.exchange.results import Export
 from capplan.planning.optimise import best_design
-from capplan.reading.paths import Guesses
 from capplan.spec.kubernetes import SPREAD_POLICIES, Workload
 from capplan.spec.spec import Spec
 from capplan.system.compile import compile_spec
@@ -102,7 +101,6 @@ class _Workloads:
 
     def __init__(self, spec: Spec, system: System) -> None:
         self._system = system
-        self._guesses = Guesses(system.guesses)
         self._guessed_keys = {guess.key for guess in system.guesses}
         self._tiers_by_remark: dict[str, list[str]] = {}
         named = {name: tier.kubernetes for name, tier in spec.tiers.items() if tier.kubernetes}
@@ -164,7 +162,7 @@ class _Workloads:
             return None
         tier, policy = deployment.tier, deployment.scaling.policy
         inputs = ["demand", *(f"tiers.{tier.name}.{key}" for key in ("throughput", "workers", "service_time"))]
-        is_guessed = any(map(self._guesses.covering, inputs))
+        is_guessed = any(map(self._system.guesses_covering, inputs))
         is_below_limit = deployment.units < (tier.count.max or 0)
         keeps_metrics = self._by_tier[tier.name].other_metrics
         self._remark("metrics" if keeps_metrics else "target", tier.name, applies=True)
@@ -182,10 +180,8 @@ class _Workloads:
         others = (
             each for each in self._by_tier.values() if each is not workload and each.namespace == workload.namespace
         )
-        selects_others = any(
-            selects(workload.selector or {}, at(each.selector, "matchLabels") or {}) for each in others
-        )
-        self._remark("overlap", tier, applies=selects_others and not workload.budget)
+        selected = (selects(workload.selector or {}, at(each.selector, "matchLabels") or {}) for each in others)
+        self._remark("overlap", tier, applies=not workload.budget and any(selected))
         spares = {
             stage.units * stage.shards: max(stage.spare_units(load), 0)
             for stage, load in deployment.stages(self._system.peak)

@@ -32,20 +32,22 @@ def files_in(given: Given, spec: str | None) -> list[Found]:
     if isinstance(given, Mapping):
         return [Found(File(name, content)) for name, content in given.items() if name != spec]
     found: dict[object, Found] = {}
+    spec_path = spec and os.path.realpath(spec)
     for path in map(str, given):
         if path == "-":
             found[path] = found.get(path) or _from_stream(sys.stdin.buffer, STANDARD_INPUT)
         elif os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
             for each in _files_under(path):
-                if not (spec and _identity(each) == _identity(spec) and _may_be_a_spec(each)):
-                    found.setdefault(_identity(each), Found(File(each), is_named=False))
+                real_path = os.path.realpath(each)
+                if not (real_path == spec_path and _may_be_a_spec(each)):
+                    found.setdefault(real_path, Found(File(each), is_named=False))
                 if len(found) > MAX_FILES:
                     cause = f"the folder holds more than the limit of {MAX_FILES:,} files."
                     raise InputError.at(f"{Path(path)}/", 0, f"{cause} Name the folders inside it that you need.")
         else:
             with File(path).open() as stream:
                 is_pipe = not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
-                found[_identity(path)] = _from_stream(stream, path) if is_pipe else Found(File(path))
+                found[os.path.realpath(path)] = _from_stream(stream, path) if is_pipe else Found(File(path))
     return list(found.values())
 
 
@@ -54,10 +56,6 @@ def _may_be_a_spec(path: str) -> bool:
     with Path(path).open("rb") as stream:
         start = stream.read(MAX_FILE_BYTES)
     return bool(re.search(rb'(?im)^[\s{]*"?tiers"?:', start)) or not re.search(rb"(?m)^\s*[^#\s]", start)
-
-
-def _identity(path: str) -> str:
-    return os.path.realpath(path)
 
 
 def _from_stream(stream: BinaryIO, name: str) -> Found:

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 from capplan import phrases
-from capplan.exchange.documents import Document, at, text_at
+from capplan.exchange.documents import Document, as_name, at, text_at
 from capplan.reading.numbers import read_number
 
 Measure = Literal["availability", "success", "latency"]
@@ -76,7 +76,7 @@ def _routes_in(queries: str) -> tuple[str, ...]:
 
 
 def service_in(queries: str) -> str:
-    return text_at({"name": next(iter(_SERVICE.findall(queries)), None)}, "name")
+    return as_name(found[1]) if (found := _SERVICE.search(queries)) else ""
 
 
 def unit_in(queries: str) -> Fraction | None:

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from capplan import phrases
 from capplan.errors import InputError, Problem
@@ -31,6 +30,7 @@ _OBJECTS = re.compile(
     r"""(?m)^[\s{-]*["']?(apiVersion|slos)["']?\s*:|^version: *["']?prometheus/v1|[{,] *apiVersion:"""
 )
 _JSON_OBJECTS = re.compile(r'"(apiVersion|slos|resolved_at|incidents)"')
+_JSON_WITH_NO_VALUE = re.compile(r'\s*[\[{][\s\[{]*("[^"\n]*"?\s*|\]\s*)?\Z')  # empty, or cut off before one
 _SERIES = re.compile(r'"(resultType|MetricDataResults|Datapoints)"')
 _DATA_ENDINGS = re.compile(r"(?i)\.(json|jsonl|ndjson|ya?ml|csv|tsv|xlsx)(\.gz)?$")
 _START_BYTES = 2**20
@@ -47,7 +47,10 @@ def evidence_in(found: Sequence[Found], choices: Choices) -> Evidence:
             problems += error.problems
     if problems:
         raise InputError(problems)
-    return reader.finished()
+    evidence = reader.finished()
+    places = {each.file.name: place for place, each in enumerate(found)}
+    evidence.sources.sort(key=lambda each: places[each.file])
+    return evidence
 
 
 class _Reader:
@@ -56,13 +59,11 @@ class _Reader:
         self._tables = tables.TableReader(self._evidence, choices)
         self._slo_documents: dict[str, list[Document]] = {}
         self._other_kinds: Counter[str] = Counter()
-        self._order: list[str] = []
         self._skipped: list[str] = []
         self._templates: list[str] = []
 
     def read(self, found: Found) -> None:
         file = found.file
-        self._order.append(file.name)
         large = file._replace(most_bytes=MAX_TRACE_BYTES)
         try:
             form = streams.format_of(large)
@@ -72,14 +73,12 @@ class _Reader:
                 raise
             self._skipped.append(file.name)
             return
-        if form == "json" or re.match(
-            r'\s*[\[{][\s\[{]*("[^"\n]*"?\s*|\]\s*)?\Z', start
-        ):  # cut off before its first value
+        if form == "json" or _JSON_WITH_NO_VALUE.match(start):
             is_known = self._read_json(found, start)
         elif form == "text" and _OBJECTS.search(start):
             is_known = self._read_yaml(found)
         else:
-            is_known = self._tables.read(found, is_data=bool(_DATA_ENDINGS.search(file.name)))
+            is_known = self._tables.read(found, form, is_data=bool(_DATA_ENDINGS.search(file.name)))
         if is_known:
             return
         if found.is_named:
@@ -119,14 +118,14 @@ class _Reader:
         if not found.is_named and not re.search(r"(?i)\.(ya?ml|json)(\.gz)?$|/[^./]+$", name):
             return False  # such as a README that shows a manifest, or an editor's backup
         text = documents.yaml_text(found.file)
-        if not found.is_named and documents.is_template(text):
-            try:
-                read = documents.yaml_documents(text, name)
-            except InputError:
-                self._templates.append(name)
-                return True
-            return self._add_objects(found.file, read)
-        return self._add_objects(found.file, documents.yaml_documents(text, name))
+        try:
+            read = documents.yaml_documents(text, name)
+        except InputError:
+            if found.is_named or not documents.is_template(text):
+                raise
+            self._templates.append(name)
+            return True
+        return self._add_objects(found.file, read)
 
     def _add_traces(self, file: File, read: TraceFile) -> None:
         spans = sum(map(len, read.traces.values()))
@@ -156,8 +155,6 @@ class _Reader:
         evidence = self._evidence
         self._add_objectives()
         self._tables.check_choices_were_used()
-        places = {name: place for place, name in enumerate(self._order)}
-        evidence.sources.sort(key=lambda each: places[each.file])
         evidence.notes += self._skipping_notes()
         if self._templates:
             evidence.warnings.append(
@@ -173,7 +170,7 @@ class _Reader:
         """After every file is read, since an objective may name an indicator in another."""
         others = [each for group in self._slo_documents.values() for each in group]
         for name, group in self._slo_documents.items():
-            objectives = [each for read in map(partial(_objectives_of, others), group) for each in read]
+            objectives = [each for document in group for each in _objectives_of(document, others)]
             self._evidence.objectives += objectives
             self._evidence.sources.append(ImportedObjectives(name, "slo", tuple(map(_as_imported, objectives))))
 
@@ -189,7 +186,7 @@ class _Reader:
             )
 
 
-def _objectives_of(others: Sequence[Document], document: Document) -> Iterator[Objective]:
+def _objectives_of(document: Document, others: Sequence[Document]) -> Iterator[Objective]:
     for form in _SLO_FORMATS:
         if form.is_own(document):
             yield from form.objectives_of(document, others)

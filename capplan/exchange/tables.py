@@ -38,32 +38,31 @@ class TableReader:
         self._log_headers: list[str] = []
         self._lacks: list[InputError] = []
 
-    def read(self, found: Found, *, is_data: bool) -> bool:
+    def read(self, found: Found, form: str, *, is_data: bool) -> bool:
         """Says whether it is of a known kind. A fault in one that `is_data`, by its name, is an error."""
         file = found.file
+        sheet = self._choices.log_sheet if form == "workbook" else None
         try:
-            if streams.format_of(file) == "text" and access_logs.is_access_log(file):
+            if form == "text" and access_logs.is_access_log(file):
                 self.add_traffic(found, is_log_of_requests=True)
                 return True
-            log = _table(file, outage_table.layout_of(self._choices.log_headers), self._sheet_of(file))
+            log = _table(file, outage_table.layout_of(self._choices.log_headers), sheet)
         except InputError:
             if is_data:
                 raise
             return False  # such as a picture
         if log and (places := self._log_columns(log, is_named=found.is_named)):
-            _check_last_row(file, log)
+            if form == "text":
+                _check_last_row(file, log)
             self._add_log(log, places)
-        elif (prices := self._other_table(file, _PRICES)) and is_price_list(prices):
+        elif (prices := self._other_table(file, _PRICES)) and (priced := _price_headers(prices)):
             self._add(found, "prices")
-            self._evidence.prices.append(PriceTable(prices, self._where_for(prices)))
+            self._evidence.prices.append(PriceTable(prices, self._where_for(prices), priced))
         elif self._is_traffic(found):
             self.add_traffic(found)
         else:
             return False
         return True
-
-    def _sheet_of(self, file: File) -> str | None:
-        return self._choices.log_sheet if streams.format_of(file) == "workbook" else None
 
     def _log_columns(self, table: Table, *, is_named: bool) -> Columns | None:
         """None for a table that is something else. A header that the user has named settles it."""
@@ -173,8 +172,6 @@ def _table(file: File, layout: Layout, sheet: str | None = None) -> Table | None
 
 def _check_last_row(file: File, table: Table) -> None:
     """One that stops after its start would pass for an outage with no end yet."""
-    if streams.format_of(file) != "text":
-        return
     content = b"".join(streams.narrow_blocks(file))
     last = re.split(rb"[\r\n]", content[-10_000:])[-1]
     cells = 1 + max(map(last.count, (b",", b";", b"\t", b"|")))
@@ -183,6 +180,6 @@ def _check_last_row(file: File, table: Table) -> None:
         raise table.refusal(content.count(b"\n") + 1, f"{cause} Export it again, or complete that row.")
 
 
-def is_price_list(table: Table) -> bool:
+def _price_headers(table: Table) -> list[str]:
     cells = zip(table.header.cells, table.head[0].cells, strict=True)
-    return any(headers.resembled_key(header, cell) == "cost" for header, cell in cells)
+    return [header for header, cell in cells if headers.resembled_key(header, cell) == "cost"]

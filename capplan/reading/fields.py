@@ -9,7 +9,7 @@ from pydantic_core import core_schema
 
 from capplan.reading.numbers import as_text, read_flag
 from capplan.reading.quantities import HOUR, read_seconds, read_share
-from capplan.reading.records import named_records
+from capplan.reading.records import named_records, one_of
 
 _QUANTITY: dict[str, Any] = {"type": ["string", "number"]}
 WHOLE: dict[str, Any] = {"type": "integer", "minimum": 0}
@@ -30,6 +30,10 @@ class ReadBy:
 
     def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
         return dict(self._schema)
+
+
+def choice_of(words: tuple[str, ...]) -> ReadBy:
+    return ReadBy(one_of(*words), {"enum": list(words)})
 
 
 def above_zero(read: Callable[[object], Fraction | int]) -> Callable[[object], Fraction | int]:

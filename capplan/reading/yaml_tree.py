@@ -19,6 +19,7 @@ MAX_VALUES = 1_000_000
 
 _LONGEST_READ_TWICE = 500_000
 NULLS = ("", "~", "null", "Null", "NULL")
+CURLY_QUOTE = "[“”„‘’‚]"
 _ESCAPE = r"\\\\|\\u([dD][89abAB][0-9a-fA-F]{2})\\u([dD][c-fC-F][0-9a-fA-F]{2})"
 # Straight-quoted strings are matched first so that curly quotes inside them stay as they are.
 _QUOTED_VALUE = (
@@ -85,15 +86,19 @@ def read_yaml(text: str, file: str) -> tuple[Block, list[Problem]]:
     return root, builder.problems
 
 
+def is_json(text: str) -> bool:
+    return bool(re.match(r"\s*(?:\{|//)", text))
+
+
 def mended(text: str, file: str) -> str:
     """Mend what editors and pasting do to YAML: tabs and curly quotes. Some JSON has lines of comments too."""
-    if re.match(r"\s*(?:\{|//)", text):
+    if is_json(text):
         text = re.sub(COMMENT_LINE, "", text)
         text = re.sub(_ESCAPE, _joined_surrogates, text)
     if "\t" in text:
         _refuse_mixed_indentation(text, file)
         text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text).replace("\t", " ")
-    return re.sub(_QUOTED_VALUE, _straighten, text) if re.search("[“”„‘’‚]", text) else text
+    return re.sub(_QUOTED_VALUE, _straighten, text) if re.search(CURLY_QUOTE, text) else text
 
 
 def _joined_surrogates(escape: re.Match[str]) -> str:

@@ -34,8 +34,7 @@ class Upload(NamedTuple):
 
     def sources(self, role: str) -> Sources:
         own = {name: data for key, (data, name) in self.main.items() if key == role or name not in self.others}
-        every = self.others | own
-        return Sources(every, are_on_disk=False, main=self.main[role][1] if role in self.main else None)
+        return Sources(self.others | own, main=self.main[role][1] if role in self.main else None)
 
     @property
     def files(self) -> Files:

@@ -5,18 +5,14 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from capplan.reading.fields import Flag, MaybeName, ReadBy
+from capplan.reading.fields import Flag, MaybeName, ReadBy, choice_of
 from capplan.reading.quantities import read_percentage
-from capplan.reading.records import Record, one_of
+from capplan.reading.records import Record
 from capplan.reading.yaml_tree import block_at
 
 KINDS = ("Deployment", "StatefulSet")
 BUDGET_FIELDS = ("maxUnavailable", "minAvailable")
 SPREAD_POLICIES = ("DoNotSchedule", "ScheduleAnyway")
-
-
-def _choice(words: tuple[str, ...]) -> ReadBy:
-    return ReadBy(one_of(*words), {"enum": list(words)})
 
 
 def _are_texts(values: Any) -> bool:
@@ -53,7 +49,7 @@ class Workload(Record):
     synonyms: ClassVar[dict[str, str]] = {"labels": "selector"}
 
     name: MaybeName = Field(None, description="Default: the tier's.")
-    kind: Annotated[str, _choice(KINDS)] = Field("Deployment", description="Of the workload.")
+    kind: Annotated[str, choice_of(KINDS)] = Field("Deployment", description="Of the workload.")
     namespace: MaybeName = Field(None, description="Default: none is written.")
     selector: Annotated[dict[str, Any] | None, ReadBy(read_selector, {"type": "object"})] = Field(
         None, description="Of its pods: {app: web}."
@@ -65,10 +61,10 @@ class Workload(Record):
         None, description="Of its rolling update, where that takes no pod at today's size: 25%."
     )
     budget: MaybeName = Field(None, description="The name of its PodDisruptionBudget, if it has one.")
-    budget_field: Annotated[str, _choice(BUDGET_FIELDS)] = Field(
+    budget_field: Annotated[str, choice_of(BUDGET_FIELDS)] = Field(
         "maxUnavailable", description="The field that its budget has."
     )
-    spread: Annotated[str | None, _choice(SPREAD_POLICIES)] = Field(
+    spread: Annotated[str | None, choice_of(SPREAD_POLICIES)] = Field(
         None, description="The whenUnsatisfiable of its spread over zones, if it has one."
     )
 

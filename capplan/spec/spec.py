@@ -13,12 +13,22 @@ from capplan.demand.trace import Trace
 from capplan.errors import Problem
 from capplan.limits import MAX_INCIDENTS, MAX_REQUESTS, MAX_UNITS
 from capplan.queueing.steps import awaited
-from capplan.reading.fields import WHOLE, ByName, MaybeName, Name, OneOrMore, ReadBy, above_zero, read_hours_with_unit
+from capplan.reading.fields import (
+    WHOLE,
+    ByName,
+    MaybeName,
+    Name,
+    OneOrMore,
+    ReadBy,
+    above_zero,
+    choice_of,
+    read_hours_with_unit,
+)
 from capplan.reading.files import Files
 from capplan.reading.numbers import read_version
 from capplan.reading.periods import PERIODS, read_period
 from capplan.reading.quantities import HOUR
-from capplan.reading.records import Place, Record, names_of, one_of, suggestion
+from capplan.reading.records import Place, Record, names_of, suggestion
 from capplan.reading.yaml_tree import Block, block_at, value_under
 from capplan.spec.autoscale import any_is_on
 from capplan.spec.demand import Level, as_levels, read_growth
@@ -86,9 +96,7 @@ class Spec(Record):
     )
     growth: Annotated[Growth | None, ReadBy(read_growth)] = Field(None, description="Of the demand: 8%/month.")
     targets: Targets = Field(Targets.model_construct(), description="What a design must achieve.")
-    objective: Annotated[Objective, ReadBy(one_of(*_OBJECTIVES), {"enum": list(_OBJECTIVES)})] = Field(
-        "cost", description="What to optimise."
-    )
+    objective: Annotated[Objective, choice_of(_OBJECTIVES)] = Field("cost", description="What to optimise.")
     downtime_cost: MaybeHourlyCost = Field(None, description="Money lost per time down: 5000/h.")
     zones: Annotated[dict[Name, Zone], ByName, BeforeValidator(_with_availability_keys)] = Field(
         {}, description="Availability of each zone, by name."

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
-from capplan.reading.paths import Guess
+from capplan.reading.paths import Guess, Guesses
 from capplan.reading.records import Place
 from capplan.system.cause import Cause
 from capplan.system.demand import Demand
@@ -57,6 +57,13 @@ class System:
     def measure(self) -> str:
         """What messages and pages call the chance of being up."""
         return "reliability" if self.mission else "availability"
+
+    @cached_property
+    def _guess_index(self) -> Guesses:
+        return Guesses(self.guesses)
+
+    def guesses_covering(self, key: str) -> list[Guess]:
+        return self._guess_index.covering(key)
 
     @cached_property
     def named_requests(self) -> dict[str, Request]:

@@ -11,6 +11,7 @@ from capplan.exchange.drafting.names import TierNames, workload_of
 from capplan.exchange.drafting.outline import Basis, Outline
 from capplan.exchange.drafting.probes import Destination
 from capplan.exchange.evidence import PriceTable, TrafficExport
+from capplan.exchange.writing.trees import Keys
 from capplan.reading.data.tables import Table
 from capplan.reading.where import places_of
 from capplan.spec.price_lists import headers
@@ -53,28 +54,25 @@ def add_traffic(outline: Outline, exports: list[TrafficExport], keys: dict[str, 
 
 def tiers_named_in(table: Table) -> list[str]:
     """A `tier` column may also be a vendor's class of product, so it counts only beside capplan's own `name`."""
-    columns = [places_of(header, table.header.cells) for header in ("tier", "name")]
-    return (
-        list(dict.fromkeys(as_name(row.cells[columns[0][0]]) for row in table.head if row.cells[columns[0][0]]))
-        if all(columns)
-        else []
-    )
+    tiers, names = (places_of(header, table.header.cells) for header in ("tier", "name"))
+    if not (tiers and names):
+        return []
+    return list(dict.fromkeys(as_name(cell) for row in table.head if (cell := row.cells[tiers[0]])))
 
 
-def _columns(table: Table) -> dict[str, headers.Column]:
-    """By the keys of an option, with `has.cpu`."""
-    return headers.columns_of(table, PriceList.model_construct(), {"has": ["cpu"], "uses": []})
-
-
-def _without_free_rows(table: Table) -> dict[str, Any]:
+def _without_free_rows(table: Table, cost: headers.Column | None) -> dict[str, Any]:
     """A vendor's free tier is no offer of any number of units."""
-    if cost := _columns(table).get("cost"):
-        for batch in table.batches():
-            if any(
-                re.fullmatch(r"\D?0+([.,]0*)?", batch.row(index).cells[cost.place]) for index in range(len(batch.lines))
-            ):
-                return {table.header.cells[cost.place]: {"min": _LEAST_PRICE}}
+    rows = (batch.row(index) for batch in table.batches() for index in range(len(batch.lines)))
+    if cost and any(re.fullmatch(r"\D?0+([.,]0*)?", row.cells[cost.place]) for row in rows):
+        return {table.header.cells[cost.place]: {"min": _LEAST_PRICE}}
     return {}
+
+
+def _can_take_a_list(outline: Outline, tier: str) -> bool:
+    keys = ("tiers", tier)
+    is_free = not workload_of(outline, tier) and not outline.has_any(keys, "options") and outline.is_drafted(keys)
+    is_refreshed = outline.is_untouched((*keys, "options", "file")) and not outline.has_changed(*keys, "options")
+    return is_free or is_refreshed
 
 
 def add_prices(outline: Outline, prices: PriceTable, destination: Destination) -> dict[str, set[str]]:
@@ -83,36 +81,32 @@ def add_prices(outline: Outline, prices: PriceTable, destination: Destination) -
     reference = _reference(table.file, destination)
     listed = tiers_named_in(table)
     names = TierNames(dict.fromkeys(listed, ()))
-    given = set(_columns(table))
-    taking = {}
-    for tier in outline.names("tiers"):
+    columns = headers.columns_of(table, PriceList.model_construct(), {"has": ["cpu"], "uses": []})
+    taking = [
+        tier for tier in outline.names("tiers") if (not listed or names.match(tier)) and _can_take_a_list(outline, tier)
+    ]
+    rows_wanted = _without_free_rows(table, columns.get("cost")) | _where(prices) if taking else {}
+    for tier in taking:
         keys = ("tiers", tier)
-        is_free = not workload_of(outline, tier) and not outline.has_any(keys, "options") and outline.is_drafted(keys)
-        is_refreshed = outline.is_untouched((*keys, "options", "file")) and not outline.has_changed(*keys, "options")
-        if (listed and not names.match(tier)) or not (is_free or is_refreshed):
-            continue
         outline.withdraw_guess((*keys, "cost"))
         outline.withdraw_guess((*keys, "current"))
         outline.imported((*keys, "options", "file"), reference, "the price list that was given, which each run reads")
-        if where := _without_free_rows(table) | _where(prices) | ({"tier": names.match(tier)} if listed else {}):
+        if where := rows_wanted | ({"tier": names.match(tier)} if listed else {}):
             outline.imported((*keys, "options", "where"), where, "--where, and without any row that costs nothing")
-        if "cost" not in given:
-            _guess_cost_column(outline, (*keys, "options", "columns"), table)
-        taking[tier] = given | {"cost"}
+        if "cost" not in columns:
+            _guess_cost_column(outline, (*keys, "options", "columns"), prices.price_headers)
     if not taking:
         outline.warnings.append(
             f"no tier takes the options in {table.file}: a pod's price comes from --cpu-price and --memory-price. For "
             f"a tier of machines, write `options: {{file: {phrases.as_yaml(reference)}}}`."
         )
-    return taking
+    return {tier: {*columns, "cost"} for tier in taking}
 
 
 def _where(prices: PriceTable) -> dict[str, Any]:
     return {each.header: each.patterns[0] if len(each.patterns) == 1 else list(each.patterns) for each in prices.where}
 
 
-def _guess_cost_column(outline: Outline, keys: tuple[str, ...], table: Table) -> None:
-    cells = zip(table.header.cells, table.head[0].cells, strict=True)
-    alike = [header for header, cell in cells if headers.resembled_key(header, cell) == "cost"]
-    header = min(alike, key=lambda each: (headers.may_be_committed(each), "spot" in each.lower()))
-    outline.guess(keys, {"cost": header}, f"the price, of {phrases.some(alike)}")
+def _guess_cost_column(outline: Outline, keys: Keys, candidates: list[str]) -> None:
+    header = min(candidates, key=lambda each: (headers.may_be_committed(each), "spot" in each.lower()))
+    outline.guess(keys, {"cost": header}, f"the price, of {phrases.some(candidates)}")

@@ -4,8 +4,9 @@ from fractions import Fraction
 
 from capplan import phrases
 from capplan.exchange.outages.log import Estimate
+from capplan.reading.quantities import HOUR, YEAR
 
-HOURS_A_YEAR = 8760
+HOURS_A_YEAR = float(YEAR / HOUR)
 
 
 def number(value: float | Fraction, digits: int = 12) -> int | float:

@@ -102,7 +102,7 @@ def guess_capacities(outline: Outline, loads: System, listed: Mapping[str, set[s
 def _speed_keys(outline: Outline, tier: Keys, of_list: set[str]) -> set[str]:
     """Those that the tier, any of its options, or its price list has."""
     options = outline.get(*tier, "options")
-    holders = [outline.get(*tier), *(options.values() if isinstance(options, dict) else mappings_at({"": options}, ""))]
+    holders = [outline.get(*tier), *(options.values() if isinstance(options, dict) else mappings_at(options))]
     written = {folded(key) for holder in holders if isinstance(holder, dict) for key in holder}
     return {key for key in _OF_SPEED if folded(key) in written or key in of_list}
 

@@ -10,7 +10,7 @@ from capplan.exchange.drafting.names import TierNames, workload_of
 from capplan.exchange.drafting.outline import Basis, Outline
 from capplan.exchange.evidence import some_files
 from capplan.exchange.outages.independence import excess_in
-from capplan.exchange.outages.log import Log, Outage, Statistics, merged, merged_as_one, statistics_of
+from capplan.exchange.outages.log import Log, Outage, merged, merged_as_one, statistics_of
 from capplan.exchange.outages.summary import fleet_size, hours_watched, statistics_for
 from capplan.spec.option_defaults import RELIABILITY_KEYS
 
@@ -42,7 +42,8 @@ def _by_tier(outages: list[Outage], tier_of: Mapping[str, str | None]) -> dict[s
 def add_incidents(outline: Outline, log: Log, choices: Choices, names: TierNames, *, has_named_tiers: bool) -> None:
     tier_of = {subject: names.match(subject) for subject in dict.fromkeys(each.subject for each in log.outages)}
     period = hours_watched(log, choices)
-    for tier, outages in _by_tier(log.outages, tier_of).items():
+    by_tier = _by_tier(log.outages, tier_of)
+    for tier, outages in by_tier.items():
         keys = ("incidents", f"outages of {tier}" if tier else "outages")
         found = statistics_of(outages, period)
         counted = f"{log.file}: {phrases.plural(found.outages, 'outage')}"
@@ -62,7 +63,7 @@ def add_incidents(outline: Outline, log: Log, choices: Choices, names: TierNames
             f"{log.file} names {phrases.some(unmatched)}, which no tier matches, so those outages count against the "
             "whole system. Rename them in the log, or leave them out with `--where`."
         )
-    _advise_on_size(outline, log, statistics_for(log, choices), choices)
+    _advise_on_size(outline, log, sum(map(len, by_tier.values())), choices)
 
 
 def add_unit_times(outline: Outline, log: Log, choices: Choices) -> None:
@@ -109,17 +110,17 @@ def add_unit_times(outline: Outline, log: Log, choices: Choices) -> None:
             f"{phrases.percent(excess.predicted, 2)}; the most was {excess.most_at_once:,}. So `mttf` and `mttr` alone "
             "call for too few spares. Add the common cause under `incidents`, with a `takes`."
         )
-    _advise_on_size(outline, log, found, choices)
+    _advise_on_size(outline, log, found.outages, choices)
 
 
-def _advise_on_size(outline: Outline, log: Log, found: Statistics, choices: Choices) -> None:
+def _advise_on_size(outline: Outline, log: Log, count: int, choices: Choices) -> None:
     if choices.log_hours:
         return
     span = (
-        f"{log.file} is taken to cover the {figures.time(found.period * 3600, 3)} from its first row to its last. "
-        "If it covers longer, give `--log period=TIME`"
+        f"{log.file} is taken to cover the {figures.time(hours_watched(log, choices) * 3600, 3)} from its first row to "
+        "its last. If it covers longer, give `--log period=TIME`"
     )
-    if found.outages < _FEW_OUTAGES:
-        outline.warnings.append(f"{span}: with {phrases.plural(found.outages, 'outage')}, that changes the rate a lot.")
+    if count < _FEW_OUTAGES:
+        outline.warnings.append(f"{span}: with {phrases.plural(count, 'outage')}, that changes the rate a lot.")
     else:
         outline.notes.append(f"{span}.")

@@ -8,7 +8,8 @@ from capplan.errors import Declined, InputError
 from capplan.exchange.drafting.outline import Outline
 from capplan.exchange.writing import yaml_text
 from capplan.exchange.writing.checksums import without_checksums
-from capplan.exchange.writing.splicing import Wanted, is_json, spliced
+from capplan.exchange.writing.splicing import Wanted, spliced
+from capplan.reading.yaml_tree import is_json
 
 _HEADING = """\
 # Drafted by `capplan import`. Each value's comment says where it came from.

@@ -31,7 +31,7 @@ def add_workloads(outline: Outline, workloads: Sequence[Workload], prices: Mappi
     named = _by_tier(outline, workloads)
     absent = [tier for tier in outline.names("tiers") if tier not in named and workload_of(outline, tier)]
     added = {tier: each for tier, each in named.items() if outline.add_tier(tier)}
-    if currency := next((each.currency for each in prices.values() if each.currency and added), None):
+    if added and (currency := _currency(prices)):
         outline.imported(("currency",), currency, "the prices that were given", Basis.SETTING)
     for tier, workload in added.items():
         _add_identity(outline, ("tiers", tier), workload)
@@ -189,7 +189,7 @@ def _add_resources(outline: Outline, tier: Keys, workload: Workload, prices: Map
         f"{phrases.number(amount, 4)} × {phrases.number(price, 6)} a {_PRICED_PER[name][0]}"
         for name, (amount, price) in parts.items()
     )
-    currency = next((each.currency for each in prices.values() if each.currency), None)
+    currency = _currency(prices)
     value = f"{cost} {currency}" if currency and outline.get("currency") != currency else cost
     if lacking := [f"--{name}-price" for name in resources if name not in prices]:
         outline.guess((*tier, "cost"), value, f"{sums}; give {phrases.listing(lacking)}")
@@ -200,6 +200,10 @@ def _add_resources(outline: Outline, tier: Keys, workload: Workload, prices: Map
             )
     else:
         outline.imported((*tier, "cost"), value, f"the prices that were given: {sums}")
+
+
+def _currency(prices: Mapping[str, Money]) -> str | None:
+    return next((each.currency for each in prices.values() if each.currency), None)
 
 
 def _period(outline: Outline) -> Fraction:

@@ -12,10 +12,10 @@ _MOST_ZONES = 8  # more would pass the limit on scenarios
 
 
 def add_zones(outline: Outline, cluster: Cluster, workloads: Mapping[str, Workload], files: str) -> None:
-    of_nodes = sorted(filter(None, cluster.nodes_by_zone))
+    of_nodes = sorted(filter(None, cluster.node_zones))
     named = of_nodes or sorted({zone for each in workloads.values() for zone in each.zones or ()})
     has_free_workloads = any(not each.zones for each in workloads.values())
-    if named or cluster.nodes_by_zone:
+    if named or cluster.node_zones:
         for zone in _GUESSED_NAMES:
             outline.withdraw_guess(("zones", zone))
     written = outline.names("zones")
@@ -36,7 +36,7 @@ def add_zones(outline: Outline, cluster: Cluster, workloads: Mapping[str, Worklo
                 f"the only zones known are those that workloads are confined to: {phrases.some(named)}. If the cluster "
                 "has others, import `kubectl get nodes -o yaml` too."
             )
-    elif cluster.nodes_by_zone:
+    elif cluster.node_zones:
         outline.warnings.append("no node has a zone's label, so the loss of the whole site is left out. Add `zones`.")
     elif not written and workloads and (outline.is_drafted(()) or any(each.spread for each in workloads.values())):
         for zone in _GUESSED_NAMES:

@@ -5,7 +5,7 @@ mean gap between quantiles (Wasserstein's), over the mean.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -27,11 +27,10 @@ class Fit(NamedTuple):
 
     written: Any
     mean: float
-    shape: str
     distance: float
 
 
-def fitted(seconds: Sequence[float] | Floats) -> Fit:
+def fitted(seconds: Floats) -> Fit:
     times = np.sort(np.maximum(seconds, _SHORTEST))
     mean = float(times.mean())
     quantiles = np.quantile(times, _SHARES) / mean
@@ -45,7 +44,7 @@ def fitted(seconds: Sequence[float] | Floats) -> Fit:
     sigma = min(np.linspace(0, 2.5, 251).tolist(), key=lambda each: distance(lognormal(each)))
     median = mean * math.exp(-(sigma**2) / 2)
     percentiles = {"p50": _time(median), "p99": _time(median * math.exp(sigma * NormalDist().inv_cdf(0.99)))}
-    best = Fit(percentiles, mean, "a lognormal", distance(lognormal(sigma)))
+    best = Fit(percentiles, mean, distance(lognormal(sigma)))
     if best.distance > _CLOSE_ENOUGH and len(times) >= _FEWEST_FOR_OTHER_SHAPES:
         for other in _other_shapes(times, distance):
             best = other if other.distance < 0.6 * best.distance else best
@@ -55,21 +54,21 @@ def fitted(seconds: Sequence[float] | Floats) -> Fit:
 def _other_shapes(times: Floats, distance: Callable[[Floats], float]) -> Iterator[Fit]:
     """The simplest first."""
     mean = float(times.mean())
-    yield Fit(_time(mean), mean, "an exponential", distance(_EXPONENTIAL))
+    yield Fit(_time(mean), mean, distance(_EXPONENTIAL))
 
     def weibull(shape: float) -> Floats:
         return np.asarray(_EXPONENTIAL ** (1 / shape) / math.gamma(1 + 1 / shape))
 
     shape = min(np.geomspace(0.25, 6, 60).tolist(), key=lambda each: distance(weibull(each)))
     written = {"type": "weibull", "shape": float(f"{shape:.2g}"), "mean": _time(mean)}
-    yield Fit(written, mean, "a Weibull", distance(weibull(shape)))
+    yield Fit(written, mean, distance(weibull(shape)))
 
     share, quick, slow = _two_exponentials(times)
     grid = np.geomspace(quick / 1000, slow * 20, 2000)
     done = 1 - (1 - share) * np.exp(-grid / quick) - share * np.exp(-grid / slow)
     weights = [f"{100 * (1 - share):.6g}%", f"{100 * share:.6g}%"]
     written = {"type": "hyperexponential", "rates": [f"{1 / each:.4g}/s" for each in (quick, slow)], "weights": weights}
-    yield Fit(written, mean, "quick and slow calls", distance(np.interp(_SHARES, done, grid) / mean))
+    yield Fit(written, mean, distance(np.interp(_SHARES, done, grid) / mean))
 
 
 def _two_exponentials(times: Floats) -> tuple[float, float, float]:

@@ -28,12 +28,9 @@ _NOTABLE_SHARE = 0.1
 
 
 class RequestKind(NamedTuple):
-    """`entries` are the tiers at which its requests arrive."""
-
     name: str
     share: Fraction
     steps: Step
-    entries: tuple[str, ...]
     requests: Sequence[Visit]
 
     @property
@@ -78,8 +75,7 @@ def call_graph_of(traces: Traces, tier_of: Mapping[str, str]) -> CallGraph:
                 f"the traces of `{name}` have more steps than a spec can hold, so it calls each tier in turn. Loads "
                 "are right, but calls that are parallel count as one after the other."
             )
-        entries = tuple(dict.fromkeys(each.tier for each in members))
-        graph.kinds.append(RequestKind(name, share, steps, entries, members))
+        graph.kinds.append(RequestKind(name, share, steps, members))
     graph.own_times.update(_own_times(requests))
     graph.warnings.extend(_oddity_warnings(oddities, graph.own_times))
     if len(requests) < _FEW_TRACES:

@@ -8,7 +8,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 
 from capplan.reading.text import COMMENT_LINE, printable
-from capplan.reading.yaml_tree import folded
+from capplan.reading.yaml_tree import folded, is_json
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Node:
 def positions_in(text: str) -> Node:
     """What a spec's reader would mend is masked, so that nothing moves."""
     masked = text.replace("\t", " ")
-    if re.match(r"\s*(\{|//)", text):
+    if is_json(text):
         masked = re.sub(COMMENT_LINE, lambda line: " " * len(line[0]), masked)
     stream = YAML(typ="safe", pure=True).parse(masked)
     return _node(next(event for event in stream if isinstance(event, events.NodeEvent)), stream, text)

@@ -12,7 +12,7 @@ from capplan.errors import Declined
 from capplan.exchange.writing import yaml_text
 from capplan.exchange.writing.positions import Node, comments_between, positions_in
 from capplan.exchange.writing.trees import Keys, as_read, by_name, is_named_section
-from capplan.reading.yaml_tree import read_yaml
+from capplan.reading.yaml_tree import is_json, read_yaml
 
 _MOST_PASSES = 50
 
@@ -29,10 +29,6 @@ class _Edit(NamedTuple):
     start: int
     end: int
     text: str = ""
-
-
-def is_json(text: str) -> bool:
-    return bool(re.match(r"\s*(\{|//)", text))
 
 
 def spliced(text: str, name: str, wanted: Wanted) -> str:

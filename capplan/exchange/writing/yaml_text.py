@@ -7,11 +7,11 @@ from typing import Any
 
 from capplan.exchange.writing.trees import Keys, as_read
 from capplan.reading.text import printable
+from capplan.reading.yaml_tree import CURLY_QUOTE
 
 _WIDTH = 100
 _PLAIN = re.compile(r"[A-Za-z_/][\w ./()-]*(?<! )|\d+(\.\d+)?(%|[ /][A-Za-z][A-Za-z /]*(?<! ))", re.ASCII)
 _NOT_TEXT = re.compile(r"(?i)y|n|yes|no|on|off|true|false|null")
-_CURLY_QUOTES = "“”„‘’‚"  # which a spec's reader would straighten
 
 
 def scalar(value: object) -> str:
@@ -20,7 +20,8 @@ def scalar(value: object) -> str:
     if _PLAIN.fullmatch(value) and not _NOT_TEXT.fullmatch(value):
         return value
     quoted = json.dumps(printable(value), ensure_ascii=False)
-    return re.sub(f"[{_CURLY_QUOTES}]", lambda quote: f"\\u{ord(quote[0]):04x}", quoted)
+    # A spec's reader would straighten these.
+    return re.sub(CURLY_QUOTE, lambda quote: f"\\u{ord(quote[0]):04x}", quoted)
 
 
 def in_flow_style(value: Any) -> str:

@@ -60,11 +60,7 @@ def merged_objects(documents: Iterable[Document], warnings: list[str]) -> Iterat
         if document.repeat_line:
             warnings.append(f"{document.file}:{document.repeat_line}: a key is given twice. The first was taken.")
         by_identity.setdefault((document.kind, namespace_of(document), document.name), []).append(document)
-    for (kind, namespace, name), patches in list(by_identity.items()):
-        others = [key for key in by_identity if key[::2] == (kind, name) and key[1]] if not namespace else []
-        others = [key for key in others if key[1] == "default"] or ([] if any(map(_is_whole, patches)) else others)
-        if len(others) == 1:
-            by_identity[others[0]] += by_identity.pop((kind, namespace, name))
+    _give_namespaces(by_identity)
     patched: dict[str, None] = {}
     for (kind, _, name), versions in by_identity.items():
         whole = list(filter(_is_whole, versions))
@@ -82,6 +78,20 @@ def merged_objects(documents: Iterable[Document], warnings: list[str]) -> Iterat
             f"the patches in {phrases.some(patched)} are taken as applied, in that order. Leave out any that is not, "
             "or that is for another cluster."
         )
+
+
+def _give_namespaces(by_identity: dict[tuple[str, str, str], list[Document]]) -> None:
+    """An object with none is its namesake in `default`. Failing that, a patch goes with its only namesake."""
+    namespaces: dict[tuple[str, str], set[str]] = {}
+    for kind, namespace, name in by_identity:
+        namespaces.setdefault((kind, name), set()).add(namespace)
+    for (kind, name), found in namespaces.items():
+        others = found - {""}
+        if "" not in found:
+            continue
+        if "default" in others or (len(others) == 1 and not any(map(_is_whole, by_identity[kind, "", name]))):
+            home = "default" if "default" in others else others.pop()
+            by_identity[kind, home, name] += by_identity.pop((kind, "", name))
 
 
 def _is_whole(document: Document) -> bool:

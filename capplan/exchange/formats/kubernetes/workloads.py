@@ -3,7 +3,6 @@
 Defaults and rounding follow the API reference, and `ResolveFenceposts` in the Deployment controller.
 """
 
-from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -106,10 +105,10 @@ class Workload(NamedTuple):
 
 
 class Cluster(NamedTuple):
-    """`nodes_by_zone` counts those with no zone under an empty name."""
+    """`node_zones` has an empty name if any node has no zone."""
 
     workloads: list[Workload]
-    nodes_by_zone: Counter[str]
+    node_zones: set[str]
     warnings: list[str]
 
 
@@ -127,7 +126,7 @@ def cluster_of(documents: Iterable[Document]) -> Cluster:
     workloads = [_workload(each, services, nodes) for each in by_kind["Deployment"]]
     workloads = _with_autoscalers(workloads, by_kind["HorizontalPodAutoscaler"], warnings)
     workloads = _with_budgets(workloads, by_kind["PodDisruptionBudget"], warnings)
-    return Cluster(workloads, Counter(map(zone_of, nodes)), list(dict.fromkeys(warnings)))
+    return Cluster(workloads, set(map(zone_of, nodes)), list(dict.fromkeys(warnings)))
 
 
 def _workload(
