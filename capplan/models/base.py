@@ -34,6 +34,7 @@ class Model(Record):
     name: MaybeName = None
     parameters: Annotated[dict[str, float], ReadBy(dict)] = {}  # noqa: RUF012
     notes: tuple[str, ...] = Field((), exclude=True)  # on how the file was read
+    warnings: tuple[str, ...] = Field((), exclude=True)  # where it may not mean what its author meant
     unused: dict[str, str] = Field({}, exclude=True)  # settings that are left for the properties
 
     @classmethod

@@ -85,6 +85,7 @@ def solve(
                     **figures,
                     declined={"mttf": why} if chain.up is not None else {},
                     notes=model.notes,
+                    warnings=model.warnings,
                 )
         measures = ChainMeasures(chain, watch, everything=all_measures)
     figures |= measures.long_run()
@@ -102,6 +103,7 @@ def solve(
         curve=instants[len(at) :],
         declined=measures.declined,
         notes=(*model.notes, *measures.notes),
+        warnings=model.warnings,
     )
 
 

@@ -161,7 +161,9 @@ def _simulated_model(model: Model, settings: _Settings) -> Simulation:
     with suppress(InputError, Stopped):
         exact = solve(model, at=settings.at, cut_sets=0, max_states=_EXACT_STATES, time_limit=_EXACT_SECONDS)
         result = _beside(result, exact)
-    return replace(result, warnings=tuple(_doubts(result, settings.runs)), notes=(*model.notes, *result.notes))
+    return replace(
+        result, warnings=(*model.warnings, *_doubts(result, settings.runs)), notes=(*model.notes, *result.notes)
+    )
 
 
 def _at_end_of_mission(result: Simulation) -> Simulation:
