@@ -7,7 +7,7 @@ from typing import Annotated
 import capplan
 from capplan.commands.declaration import Caller, Outcome
 from capplan.commands.loading import spec_or_model_from
-from capplan.commands.options import EitherInput, Settings, local
+from capplan.commands.options import Also, EitherInput, Net, Settings, local
 from capplan.errors import InputError
 from capplan.rendering.writing import write_file
 
@@ -34,14 +34,14 @@ def init(
     return Outcome(text=f"Wrote {target}. Edit it, then run: capplan optimise {target}\n")
 
 
-def validate(caller: Caller, source: EitherInput, settings: Settings) -> Outcome:
+def validate(caller: Caller, source: EitherInput, also: Also, settings: Settings, net: Net) -> Outcome:
     """Check a file, and show each value as it was understood.
 
     Example: capplan validate spec.yaml
     """
     from capplan.rendering.inputs import validation_page
 
-    subject = spec_or_model_from(source, settings)
+    subject = spec_or_model_from(caller, source, settings, also, net=net)
     result = capplan.validate(subject)
     return Outcome(result, lambda: validation_page(subject.name, result))
 

@@ -8,9 +8,11 @@ from capplan.commands.declaration import Caller, FrontEnd, Option, Outcome, Stat
 from capplan.commands.loading import model_from
 from capplan.commands.options import (
     UP,
+    Also,
     Gate,
     MissionTime,
     ModelInput,
+    Net,
     Plot,
     Settings,
     TimeLimit,
@@ -30,6 +32,7 @@ _FORMS = {".xml": "open_psa", ".opsa": "open_psa", ".yaml": None, ".yml": None}
 def solve(
     caller: Caller,
     source: ModelInput,
+    also: Also,
     at: Times,
     window: Annotated[
         float | None, Option("Add the chance of no failure for this long from each time.", "D", read=hours_of)
@@ -38,6 +41,7 @@ def solve(
     gate: Gate,
     mission_time: MissionTime,
     up: Up,
+    net: Net,
     queries: Annotated[list[str], Option("Answer a CSL query.", "QUERY", repeats=True, name="property")],
     properties: Annotated[str | None, Option("Answer the queries in the file of this name.", "FILE")],
     only: Annotated[list[str], Option("Pick from that file, by name or number.", "NAME", repeats=True)],
@@ -57,7 +61,7 @@ def solve(
     from capplan.rendering.solutions import curve_points, solution_page
 
     diagram_file = output_file("--diagram", diagram, WRITERS)
-    model = model_from(source, settings, gate=gate, mission_time=mission_time, up=up)
+    model = model_from(caller, source, settings, also, net, gate=gate, mission_time=mission_time, up=up)
     graph = model.diagram() if diagram_file else None  # one that is too large is refused before the work
     wants_curves = plot is not None or until is not None
     with caller.progress() as progress:
@@ -101,6 +105,7 @@ def solve(
 def convert(
     caller: Caller,
     source: ModelInput,
+    also: Also,
     to: Annotated[str | None, Option("blocks, fault_tree or open_psa.", "FORM")],
     output: Annotated[str | None, local("Write it as .yaml or .xml.", "FILE", short="-o")],
     settings: Settings,
@@ -114,7 +119,7 @@ def convert(
     Example: capplan convert diagram.yaml -o tree.xml
     """
     file = output_file("--output", output, _FORMS)
-    model = model_from(source, settings, gate=gate, mission_time=mission_time, up=up)
+    model = model_from(caller, source, settings, also, gate=gate, mission_time=mission_time, up=up)
     form: Any = to.lower().replace("-", "_") if to else file and file.kind
     if not file:
         result = capplan.convert(model, form, folder=source.folder)

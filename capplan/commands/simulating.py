@@ -7,9 +7,11 @@ import capplan
 from capplan.commands.declaration import Caller, Option, Outcome
 from capplan.commands.loading import spec_or_model_from
 from capplan.commands.options import (
+    Also,
     EitherInput,
     Gate,
     MissionTime,
+    Net,
     Plot,
     Scheduler,
     Settings,
@@ -29,6 +31,7 @@ _share_of = partial(flag_value, read=read_share)
 def simulate(
     caller: Caller,
     source: EitherInput,
+    also: Also,
     at: Times,
     period: Annotated[str, Option("For a spec: month, year, or any length, as in 28d.", "P", default="month")],
     runs: Annotated[int | None, Option("Make just so many runs.", "N", int)],
@@ -44,6 +47,7 @@ def simulate(
     gate: Gate,
     mission_time: MissionTime,
     up: Up,
+    net: Net,
     plot: Plot,
     workers: Workers,
     scheduler: Scheduler,
@@ -58,7 +62,7 @@ def simulate(
     from capplan.rendering.simulations import simulation_page
     from capplan.workers import cluster
 
-    subject = spec_or_model_from(source, settings, gate=gate, mission_time=mission_time, up=up)
+    subject = spec_or_model_from(caller, source, settings, also, net=net, gate=gate, mission_time=mission_time, up=up)
     if plot and not isinstance(subject, capplan.Spec):
         raise InputError.at("--plot", 0, "it draws a spec's downtime in a period. For a model, use `solve --plot`.")
     is_mission = isinstance(subject, capplan.Spec) and bool(subject.mission)

@@ -17,7 +17,8 @@ _MOST_SQUARED = 4000
 class Transient:
     """Solves for quantities over time, and notes each method that it uses. Times ascend."""
 
-    def __init__(self, watch: Watch) -> None:
+    def __init__(self, watch: Watch, most_squared: int = _MOST_SQUARED) -> None:
+        self._most_squared = most_squared
         self._watch = watch
         self.methods: dict[str, None] = {}
 
@@ -25,7 +26,7 @@ class Transient:
         count, jumps = rates.shape[0], exit_rates(rates).max() * horizon
         seconds_squaring = count**3 * 6e-11 * (16 + math.log2(count + jumps))
         seconds_stepping = runs * (jumps + 300) * (2e-5 + 2e-9 * rates.nnz)
-        squares = count <= _ALWAYS_SQUARED or (count <= _MOST_SQUARED and seconds_squaring < seconds_stepping)
+        squares = count <= _ALWAYS_SQUARED or (count <= self._most_squared and seconds_squaring < seconds_stepping)
         self.methods["repeated squaring" if squares else "uniformisation"] = None
         return bool(squares)
 

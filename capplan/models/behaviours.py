@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,19 @@ from scipy import sparse
 from capplan.arrays import Floats
 from capplan.errors import Declined
 from capplan.markov.chain import Chain, sources
+from capplan.markov.transient import Transient
 from capplan.models.components import Component
 from capplan.models.distributions import Distribution
+from capplan.models.first_failure import FirstFailure
+from capplan.models.formulas import breaks_of, chances_at
 from capplan.models.measures import Measures
+from capplan.models.results import Instant
 from capplan.watch import Watch
+
+MOST_BREAKS = 100_000
+_MOST_SQUARED = 1_100
+_MOST_FOLLOWED = 20_000
+_NOT_CONSTANT = "a part of it has rates that are not constant, so estimate that with `capplan simulate`"
 
 
 class Steady(NamedTuple):
@@ -47,6 +57,17 @@ class Behaviour:
     def chain(self, most_states: int) -> Chain:
         raise NotImplementedError
 
+    def until_failure(self, times: Floats) -> Course:
+        """Its course if it were never to come back up. Raises `Declined`."""
+        return self.course(times)
+
+    def check_far_times(self) -> None:
+        """Raises `Declined` if `until_failure` cannot be followed for as long as an MTTF takes."""
+
+    def breaks_until(self, end: float) -> Floats:
+        """With those that repeat, of which there are no more than about `MOST_BREAKS`."""
+        return np.array(self.breaks, dtype=float)
+
 
 class Constant(Behaviour):
     """A `probability` is settled once, at the start. An `availability` comes and goes at an unknown pace."""
@@ -63,9 +84,16 @@ class Constant(Behaviour):
     def course(self, times: Floats) -> Course:
         return Course(*(np.full(len(times), each) for each in (self._down, self._up, np.nan if self.is_mended else 0)))
 
-    def chain(self, most_states: int) -> Chain:
+    def until_failure(self, times: Floats) -> Course:
+        self._check_pace()
+        return self.course(times)
+
+    def _check_pace(self) -> None:
         if self.is_mended:
             raise Declined(f"`{self._name}` has an availability but no `mttr`")
+
+    def chain(self, most_states: int) -> Chain:
+        self._check_pace()
         return Chain(sparse.csr_array((2, 2)), np.array([self._up, self._down]), np.array([True, False]))
 
 
@@ -94,6 +122,9 @@ class Unit(Behaviour):
             return Course(-fails / (fails + mends) * np.expm1(-(fails + mends) * times), up, fails * up)
         return Chained(self.chain(0), self._watch).course(times)
 
+    def until_failure(self, times: Floats) -> Course:
+        return Unit(self._name, self._life, None, self._watch).course(times)
+
     def chain(self, most_states: int) -> Chain:
         for each in filter(None, (self._life, self._repair)):
             if not each.has_phases:
@@ -117,8 +148,9 @@ class Unit(Behaviour):
 
 
 class Chained(Behaviour):
-    def __init__(self, chain: Chain, watch: Watch) -> None:
+    def __init__(self, chain: Chain, watch: Watch, *, everything: bool = False) -> None:
         assert chain.up is not None
+        self._everything = everything
         self._chain, self._watch = chain, watch
         self._totals: list[Floats] = [
             (~chain.up).astype(float),
@@ -138,8 +170,6 @@ class Chained(Behaviour):
         return self._steady if self._steady.up else None
 
     def course(self, times: Floats) -> Course:
-        from capplan.markov.transient import Transient
-
         distinct, order = np.unique(times, return_inverse=True)
         watched = [each for each in self._totals if each.any()]
         found = Transient(self._watch).course(self._chain.rates, self._chain.initial, distinct, [], watched)
@@ -147,6 +177,19 @@ class Chained(Behaviour):
 
     def chain(self, most_states: int) -> Chain:
         return self._chain
+
+    @cached_property
+    def _first_failure(self) -> FirstFailure:
+        # At far times, stepping stops once the chain has settled, and squaring a large one would take minutes.
+        return FirstFailure(self._chain, Transient(self._watch, most_squared=_MOST_SQUARED))
+
+    def until_failure(self, times: Floats) -> Course:
+        distinct, order = np.unique(times, return_inverse=True)
+        return Course(*np.array(list(self._first_failure.course(distinct)))[order].T)
+
+    def check_far_times(self) -> None:
+        if len(self._first_failure) > _MOST_FOLLOWED and not self._everything:
+            raise Declined(f"a part of it is up in over {_MOST_FOLLOWED:,} states, so ask for it with --all-measures")
 
 
 class Measured(Behaviour):
@@ -165,30 +208,59 @@ class Measured(Behaviour):
             else None
         )
 
-    def course(self, times: Floats) -> Course:
+    def _instants(self, times: Floats) -> tuple[Instant, ...]:
         instants = self._measures.instants(times.tolist(), None)
         if "at" in self._measures.declined:
             raise Declined(self._measures.declined["at"])
-        return Course(*np.array([(each.unavailability, each.availability, np.nan) for each in instants]).T)
+        return instants
+
+    def course(self, times: Floats) -> Course:
+        return Course(*np.array([(each.unavailability, each.availability, np.nan) for each in self._instants(times)]).T)
+
+    def until_failure(self, times: Floats) -> Course:
+        rows = [(each.unreliability, each.reliability, each.hazard) for each in self._instants(times)]
+        failed, survived, hazard = np.array(rows, dtype=float).T
+        return Course(failed, survived, hazard * survived)
+
+    def check_far_times(self) -> None:
+        if self.is_mended:
+            raise Declined(_NOT_CONSTANT)
 
     def chain(self, most_states: int) -> Chain:
-        raise Declined("a part of it has rates that are not constant, so estimate that with `capplan simulate`")
+        raise Declined(_NOT_CONSTANT)
 
 
-class Formula(Behaviour):
-    """An Open-PSA expression in the mission time."""
+class Unquantified(Behaviour):
+    """An event that has a place in the cut sets, and no figures."""
 
     def __init__(self, component: Component) -> None:
         self._component = component
+        self._reason = f"`{component.name}` has no probability"
 
     def steady(self) -> Steady:
-        raise Declined(f"`{self._component.name}` is given only as a probability over time")
+        raise Declined(self._reason)
 
     def course(self, times: Floats) -> Course:
-        from capplan.models.formulas import chance_at
+        raise Declined(self._reason)
 
-        down = np.array([chance_at(self._component, time) for time in times.tolist()])
-        return Course(down, 1 - down, np.full(len(times), np.nan))
+    def until_failure(self, times: Floats) -> Course:
+        raise Declined(self._reason)
 
     def chain(self, most_states: int) -> Chain:
-        raise Declined(f"`{self._component.name}` is given only as a probability over time")
+        raise Declined(self._reason)
+
+
+class Formula(Unquantified):
+    """An Open-PSA expression in the mission time, which has a course and nothing more."""
+
+    def __init__(self, component: Component) -> None:
+        super().__init__(component)
+        self._reason = f"`{component.name}` is given only as a probability over time"
+
+    def course(self, times: Floats) -> Course:
+        down = chances_at(self._component, times)
+        return Course(down, 1 - down, np.full(len(times), np.nan))
+
+    def breaks_until(self, end: float) -> Floats:
+        assert self._component.chance is not None
+        return breaks_of(self._component.chance, end, MOST_BREAKS)

@@ -7,16 +7,17 @@ import numpy as np
 from scipy import sparse
 
 from capplan.arrays import Flags, Floats
-from capplan.markov.chain import Chain, Rates, exit_rates, within
+from capplan.markov.chain import Chain, exit_rates, within
 from capplan.markov.long_run import LongRun
 from capplan.markov.transient import Transient
+from capplan.models.first_failure import FirstFailure
 from capplan.models.measures import Figures, Measures, long_run_figures
 from capplan.models.results import Instant
 from capplan.watch import Watch
 
 # Above this, measures that take further solves, and figures by state, are given only on request.
 LARGE_CHAIN = 2_000
-_TOO_UNLIKELY = 1e-280
+TOO_UNLIKELY = 1e-280
 
 
 class ChainMeasures(Measures):
@@ -99,13 +100,13 @@ class ChainMeasures(Measures):
                     "interval_unavailability": min(float(so_far[1] / time) if time else down, 1.0),
                     "expected_failures": float(so_far[2]),
                 }
-                if window is not None and up > _TOO_UNLIKELY:
-                    while_up.append((measures, np.append(chances[self._up] / up, 0)))
+                if window is not None and up > TOO_UNLIKELY:
+                    while_up.append((measures, chances[self._up] / up))
             found.append(measures)
         if while_up and window is not None:
-            ends = self.transient.after(self._absorbing, [start for _, start in while_up], window, self._outcomes)
+            ends = self._first_failure.after([start for _, start in while_up], window)
             for (measures, _), end in zip(while_up, ends, strict=True):
-                measures["window_reliability"], measures["window_unreliability"] = _survived_and_failed(end)
+                measures["window_unreliability"], measures["window_reliability"] = end
         if chain.up is not None and self.is_full:
             # The rarer side has the more digits, and both have the same variance.
             side = "interval_unavailability" if found[-1]["interval_unavailability"] < 0.5 else "interval_availability"
@@ -117,25 +118,12 @@ class ChainMeasures(Measures):
         return found
 
     @cached_property
-    def _absorbing(self) -> Rates:
-        """The up states, and then one state for having failed."""
-        failing = sparse.csr_array(self._failing[self._up][:, None])
-        rates = sparse.hstack([within(self.chain.rates, self._up), failing], format="csr")
-        rates.resize(rates.shape[1], rates.shape[1])
-        return rates
-
-    @cached_property
-    def _outcomes(self) -> list[Floats]:
-        """Weights on the absorbing chain: having failed, and the rate of failing."""
-        failing = np.append(self._failing[self._up], 0)
-        return [np.append(np.zeros(len(failing) - 1), 1), failing] if failing.any() else []
+    def _first_failure(self) -> FirstFailure:
+        return FirstFailure(self.chain, self.transient)
 
     def _until_failure(self, times: Floats) -> Iterator[Figures]:
-        initial = self.chain.initial
-        start = np.append(initial[self._up], initial[~self._up].sum())
-        for chances, _ in self.transient.course(self._absorbing, start, times, [], self._outcomes):
-            survived, failed = _survived_and_failed(chances)
-            hazard = float(chances[:-1] @ self._failing[self._up]) / survived if survived > _TOO_UNLIKELY else None
+        for failed, survived, density in self._first_failure.course(times):
+            hazard = density / survived if survived > TOO_UNLIKELY else None
             yield {"reliability": survived, "unreliability": failed, "hazard": hazard}
 
     def _renewing(self, times: Floats) -> Iterator[Figures]:
@@ -144,7 +132,3 @@ class ChainMeasures(Measures):
         rates = within(self.chain.rates, self._up) + sparse.triu(anew, 1) + sparse.tril(anew, -1)
         for chances, so_far in self.transient.course(rates.tocsr(), start, times, [failing], [failing]):
             yield {"renewals": float(so_far[0]), "renewal_density": float(chances @ failing)}
-
-
-def _survived_and_failed(chances: Floats) -> tuple[float, float]:
-    return min(float(chances[:-1].sum()), 1.0), min(float(chances[-1]), 1.0)

@@ -9,19 +9,20 @@ from pydantic import Field
 from capplan import phrases
 from capplan.models.base import Model
 from capplan.models.distributions import Distribution
+from capplan.models.failure_rates import WithFailureRate
 from capplan.models.fields import MaybeHours, MaybeRate, MaybeShare, ModelReading
 from capplan.reading.expressions import Expression
 from capplan.reading.fields import Flag, MaybeName, Name, ReadBy
 from capplan.reading.numbers import as_text
-from capplan.reading.records import Record
 
 _WAYS = ("probability", "availability", "mttf", "failure_rate", "life", "model")
 
 
-class Failing(Record):
+class Failing(WithFailureRate):
     """Something with a life, and perhaps a repair."""
 
     synonyms: ClassVar[dict[str, str]] = {"mtbf": "mttf"}
+    rate_key: ClassVar[str] = "failure_rate"
 
     name: Name
     mttf: MaybeHours = None
@@ -70,6 +71,11 @@ class Component(Failing):
             yield "", f"`{self.name}` needs exactly one of {phrases.listing(f'`{way}`' for way in _WAYS)}. Give one."
         elif self.repair_time and not self.life_time:
             yield "", f"`{self.name}` has a repair time but no life. Give `mttf`, or remove the repair time."
+
+    @property
+    def has_figures(self) -> bool:
+        """Only an event of an Open-PSA file may have none."""
+        return any(getattr(self, way) is not None for way in (*_WAYS, "chance"))
 
     @property
     def fixed_chance(self) -> Fraction | None:

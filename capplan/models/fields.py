@@ -29,21 +29,28 @@ class ModelReading(Reading):
     # Given by the loader: a model may name another, but its records must not import what loads them.
     named_model: Callable[[str, object, "ModelReading"], Any] | None = None
 
+    def parsed(self, value: object) -> Expression:
+        """Another tool's reader overrides this, for its own syntax."""
+        return parse_expression(as_text(value))
+
     def expression(self, value: object, variables: Collection[str] | None = ()) -> Expression:
         """An expression with the parameters filled in. With `variables` None, any other name may stay."""
-        return self._filled_in(parse_expression(as_text(value)), variables)
+        return self._filled_in(self.parsed(value), variables)
 
     def _filled_in(self, expression: Expression, variables: Collection[str] | None) -> Expression:
+        self._check_names(expression, variables)
+        return substituted(expression, self.parameters)
+
+    def _check_names(self, expression: Expression, variables: Collection[str] | None) -> None:
         for name in names_in(expression) if variables is not None else ():
             if name not in self.parameters and name not in (variables or ()):
                 known = [*self.parameters, *(variables or ())]
                 raise ValueError(f"`{name}` is not defined. {suggestion(name, known)}")
-        return substituted(expression, self.parameters)
 
     def quantity(self, value: object, read: Reader, variables: Collection[str] | None = ()) -> Expression:
         """A value with its unit, such as `2/year`, or else an expression."""
         try:
-            parsed = parse_expression(as_text(value))
+            parsed = self.parsed(value)
         except ValueError as error:
             try:
                 return read(value)
@@ -62,18 +69,21 @@ class ModelReading(Reading):
         uses: dict[str, set[str]] = {name: set() for name in definitions}
         for name, value in definitions.items():
             with suppress(ValueError):
-                uses[name] = set(names_in(parse_expression(as_text(value)))) & set(definitions)
+                uses[name] = set(names_in(self.parsed(value))) & set(definitions)
         self.parameters |= dict.fromkeys(definitions, 1)  # so that one fault does not look like many
         try:
             for name in TopologicalSorter(uses).static_order():
                 try:
-                    self.parameters[name] = self.number(definitions[name], _read_parameter)
+                    self.parameters[name] = self._parameter(name, definitions[name])
                 except ValueError as error:
                     self.note(name, f"the parameter `{name}` is `{str(definitions[name])[:60]}`: {error}")
         except CycleError as cycle:
             names = cycle.args[1]
             place = next(name for name in definitions if name == names[0])
             self.note(place, f"the parameters {' → '.join(names)} define each other. Give one a number.")
+
+    def _parameter(self, name: str, value: object) -> Constant:
+        return self.number(value, _read_parameter)
 
 
 def finite(value: Expression) -> Constant:
@@ -116,6 +126,7 @@ MaybePositive = Annotated[float | None, _bounded(quantities.read_amount, _POSITI
 Rate = Annotated[float, _bounded(quantities.read_hourly_rate)]
 PositiveRate = Annotated[float, _bounded(quantities.read_hourly_rate, _POSITIVE)]
 MaybeRate = Annotated[float | None, _bounded(quantities.read_hourly_rate, _POSITIVE)]
+Hours = Annotated[float, _bounded(read_hours)]
 MaybeHours = Annotated[float | None, _bounded(read_hours, _POSITIVE)]
 # Shares stay exact, so that their complements keep their digits.
 Share = Annotated[Fraction, _bounded(quantities.read_share, 0, 1)]

@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from capplan.arrays import Floats
 from capplan.models.components import Component
+from capplan.models.periodic_tests import PeriodicTest
 from capplan.reading.expressions import Call, Expression, Name
 
 TIME = Name("t")
-_MANY = range(2, 10**6)
+STANDARD_HISTOGRAM = "histogram of values"  # which no tag can be
+_MANY = range(1, 10**6)
 
 
 def _exponential(rate: float, time: float) -> float:
@@ -32,42 +35,17 @@ def _weibull(scale: float, shape: float, delay: float, time: float) -> float:
 
 
 def _periodic_test(*args: float) -> float:
-    _require(min(args) >= 0)
-    if len(args) == 4:
-        rate, period, first, time = args
-        return _exponential(rate, time if time <= first else (time - first) % period or period)
-    if len(args) == 5:
-        rate, repair, period, first, time = args
-        args = (rate, rate, repair, period, first, 0, 0, 1, 1, 0, time)
-    return _tested(*args)
-
-
-def _tested(*args: float) -> float:
-    """A chain over (working, under test, failed unseen, failed and due to be seen, under repair)."""
-    from scipy.linalg import expm
-
-    rate, test_rate, repair, period, first, at_start, length, is_usable, seen, at_restart, time = args
-    _require(length <= period and max(at_start, seen, at_restart) <= 1)
-    if time <= first:
-        return _exponential(rate, time)
-    flow, start, end = np.zeros((5, 5)), np.eye(5), np.eye(5)[[0, 0, 2, 4, 4]]
-    flow[0, 2], flow[1, 2:4] = rate, (test_rate * (1 - seen), test_rate * seen)
-    flow[4, [0, 2]] = repair * (1 - at_restart), repair * at_restart
-    flow -= np.diag(flow.sum(axis=1))
-    start[0], start[2] = (0, 1 - at_start, at_start * (1 - seen), at_start * seen, 0), (0, 0, 1 - seen, seen, 0)
-
-    def after(hours: float) -> Any:
-        testing = start @ expm(flow * min(hours, length))
-        return testing if hours <= length else testing @ end @ expm(flow * (hours - length))
-
-    periods, rest = divmod(time - first, period)
-    state = expm(flow * first)[0] @ np.linalg.matrix_power(after(period) @ end, int(periods)) @ after(rest)
-    return float(state[2:].sum() + state[1] * (not is_usable))
+    return float(PeriodicTest.of(args[:-1]).unavailability(np.array(args[-1:]))[0])
 
 
 def _histogram(low: float, *bins: float) -> float:
     middles = [(left + right) / 2 for left, right in pairwise([low, *bins[::2]])]
     return sum(middle * weight for middle, weight in zip(middles, bins[1::2], strict=True)) / sum(bins[1::2])
+
+
+def _standard_histogram(low: float, *bins: float) -> float:
+    widths = [right - left for left, right in pairwise([low, *bins[::2]])]
+    return sum(width * value for width, value in zip(widths, bins[1::2], strict=True)) / sum(widths)
 
 
 def _require(holds: bool) -> None:
@@ -87,13 +65,14 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], range | tuple[int, ...]]] = {
     "gamma-deviate": (operator.mul, (2,)),
     "beta-deviate": (lambda alpha, beta: alpha / (alpha + beta), (2,)),
     "histogram": (_histogram, range(3, 10**6, 2)),
-    "add": (lambda *args: math.fsum(args), range(1, 10**6)),
-    "mul": (lambda *args: math.prod(args), range(1, 10**6)),
+    STANDARD_HISTOGRAM: (_standard_histogram, range(3, 10**6, 2)),
+    "add": (lambda *args: math.fsum(args), _MANY),
+    "mul": (lambda *args: math.prod(args), _MANY),
     "sub": (lambda *args: reduce(operator.sub, args), _MANY),
     "div": (lambda *args: reduce(operator.truediv, args), _MANY),
     "mean": (lambda *args: math.fsum(args) / len(args), _MANY),
-    "min": (min, _MANY),
-    "max": (max, _MANY),
+    "min": (lambda *args: min(args), _MANY),
+    "max": (lambda *args: max(args), _MANY),
     "and": (lambda *args: all(args), _MANY),
     "or": (lambda *args: any(args), _MANY),
     "not": (operator.not_, (1,)),
@@ -116,26 +95,73 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], range | tuple[int, ...]]] = {
 }
 
 
-def value_at(expression: Expression, time: float) -> float:
+def values_at(expression: Expression, times: Floats) -> Floats:
     """NaN where an argument is out of range."""
-    known: dict[int, float] = {}  # parameters are shared, so a plain walk could take exponential time
+    known: dict[int, Any] = {}  # parameters are shared, so a plain walk could take exponential time
 
-    def value(part: Expression) -> float:
+    def value(part: Expression) -> Any:
         if not isinstance(part, Call):
-            return time if isinstance(part, Name) else float(part)
+            return times if isinstance(part, Name) else float(part)
         if id(part) not in known:
-            try:
-                known[id(part)] = float(FUNCTIONS[part.op][0](*map(value, part.args)))
-            except (ArithmeticError, ValueError):
-                known[id(part)] = math.nan
+            known[id(part)] = _applied(part.op, [value(each) for each in part.args])
         return known[id(part)]
 
-    return value(expression)
+    return np.broadcast_to(value(expression), times.shape)
 
 
-def chance_at(event: Component, time: float) -> float:
+def _applied(op: str, args: list[Any]) -> Any:
+    """Each argument is a number, or an array of them by time."""
+    varying = [place for place, each in enumerate(args) if isinstance(each, np.ndarray)]
+    try:
+        if not varying:
+            return float(FUNCTIONS[op][0](*args))
+        if op == "periodic-test" and varying == [len(args) - 1]:
+            with np.errstate(all="ignore"):
+                return PeriodicTest.of(args[:-1]).unavailability(args[-1])
+    except (ArithmeticError, ValueError):
+        return math.nan
+    return np.array([_applied(op, row) for row in np.column_stack(np.broadcast_arrays(*args)).tolist()])
+
+
+def value_at(expression: Expression, time: float) -> float:
+    return float(values_at(expression, np.array([time]))[0])
+
+
+def chances_at(event: Component, times: Floats) -> Floats:
     assert event.chance is not None
-    if not 0 <= (chance := value_at(event.chance, time)) <= 1:
+    chances = values_at(event.chance, times)
+    for place in np.flatnonzero(~((chances >= 0) & (chances <= 1))):
+        check_chance(event, chances[place], times[place])
+    return chances
+
+
+def check_chance(event: Component, chance: float, time: float) -> None:
+    if not 0 <= chance <= 1:
         cause = "has an argument out of range" if math.isnan(chance) else f"comes to {chance:g}"
         raise event.refusal("", f"the probability of `{event.name}` {cause} at {time:g} hours. Make it 0 to 1.")
-    return chance
+
+
+def breaks_of(expression: Expression, end: float, most: int) -> Floats:
+    """Times before the `end` at which it is known to jump or bend. Of a series, no more than `most` are given."""
+    found, seen, waiting = [np.zeros(0)], set[int](), [expression]
+    while waiting:
+        if not isinstance(part := waiting.pop(), Call) or id(part) in seen:
+            continue
+        seen.add(id(part))
+        waiting += part.args
+        constants = [float(each) for each in part.args if not isinstance(each, Name | Call)]
+        if TIME not in part.args or len(constants) != len(part.args) - 1:
+            continue
+        if part.op == "periodic-test" and part.args[-1] == TIME:
+            test = PeriodicTest.of(constants)
+            starts = _series(test.first_test, test.period, end, most)
+            found += [starts + offset for offset in test.breaks_in_a_period()]
+        elif part.op == "mod" and constants[0] > 0:
+            found.append(_series(0, constants[0], end, most))
+        elif part.op in ("weibull", "lt", "gt", "leq", "geq", "min", "max"):
+            found.append(np.array(constants[-1:]))
+    return np.concatenate(found)
+
+
+def _series(first: float, period: float, end: float, most: int) -> Floats:
+    return first + period * np.arange(math.ceil(min((end - first) / period, most)), dtype=float)

@@ -1,18 +1,22 @@
 """A file or a string to a model of any kind."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from capplan.errors import InputError
 from capplan.models.base import Model
 from capplan.models.fields import ModelReading
 from capplan.reading.files import File, Files, read_file
-from capplan.reading.formats import format_of
+from capplan.reading.formats import OPEN_PSA_ROOTS, foreign_format, format_of
 from capplan.reading.records import suggestion, validated
 from capplan.reading.text import clean_text
 from capplan.reading.yaml_tree import Text, folded, read_yaml, value_under
+
+if TYPE_CHECKING:
+    from capplan.reading.xml_tree import Element
 
 Settings = Mapping[str, str | float]
 
@@ -33,16 +37,18 @@ def load_model(
     gate: str | None = None,
     mission_time: float | None = None,
     up: str | None = None,
+    net: str | None = None,
+    also: Sequence[str | Path] = (),
 ) -> Model:
     """Read a model file; `-` is standard input. Raises `InputError`.
 
     `parameters` override the file's. `gate` is a fault tree's top, `mission_time` the hours at which its
-    probability is taken, and `up` says when a net or a PRISM model is up.
+    probability is taken, and `up` says when a net or a PRISM model is up. `net` picks one of a file's nets by name.
+    `also` has the other files of an Open-PSA model.
     """
     text, name = read_file(path)
-    return read_model(text, ModelReading(name, files=Files()), parameters).chosen(
-        gate=gate, mission_time=mission_time, up=up
-    )
+    model = read_model(text, ModelReading(name, files=Files()), parameters, net, [read_file(each) for each in also])
+    return model.chosen(gate=gate, mission_time=mission_time, up=up)
 
 
 def loads_model(
@@ -54,10 +60,14 @@ def loads_model(
     gate: str | None = None,
     mission_time: float | None = None,
     up: str | None = None,
+    net: str | None = None,
+    also: Sequence[str] = (),
 ) -> Model:
-    """As `load_model`, from text. The files that it names come from `files`, and never from the disk."""
+    """As `load_model`, from text. The files that it or `also` names come from `files`, and never from the disk."""
     reading = ModelReading(name, files=Files(files or {}))
-    return read_model(clean_text(text, name), reading, parameters).chosen(gate=gate, mission_time=mission_time, up=up)
+    others = [reading.files.text_of(each, "also") for each in also]
+    model = read_model(clean_text(text, name), reading, parameters, net, others)
+    return model.chosen(gate=gate, mission_time=mission_time, up=up)
 
 
 def named_model(reference: str, place: object, outer: ModelReading) -> Model:
@@ -77,35 +87,53 @@ def named_model(reference: str, place: object, outer: ModelReading) -> Model:
         if isinstance(model := outer.loaded[plain], InputError):
             raise model
         assert isinstance(model, Model)
+        outer.warnings.extend(each for each in model.warnings if each not in outer.warnings)
         return model
 
     return outer.from_file(reference, place, read)
 
 
-def read_model(text: str, reading: ModelReading, parameters: Settings | None = None) -> Model:
+def read_model(
+    text: str,
+    reading: ModelReading,
+    parameters: Settings | None = None,
+    net: str | None = None,
+    also: Sequence[tuple[str, str]] = (),
+) -> Model:
+    """`also` has the text and the name of each further file."""
     settings = {name: str(value) for name, value in (parameters or {}).items()}
-    if format_of(text, reading.file) == "xml":
-        return _from_xml(text, reading, settings)
-    if format_of(text, reading.file) == "prism":
+    form = format_of(text, reading.file)
+    if form == "foreign":
+        raise InputError.at(reading.file, 1, str(foreign_format(text)))
+    root = _xml_root(text, reading.file) if form == "xml" else None
+    if also and not (root and root.tag in OPEN_PSA_ROOTS):
+        cause = f"only an Open-PSA model may be in several files, and `{reading.file}` is not one."
+        raise InputError.at(also[0][1], 1, f"{cause} Give one file; a file of queries goes after --properties.")
+    if root and root.tag in ("project", "pnml"):
+        from capplan.models.nets.greatspn import read_greatspn
+        from capplan.models.nets.pipe import read_pnml
+
+        return (read_pnml if root.tag == "pnml" else read_greatspn)(root, settings, net)
+    if net is not None:
+        raise InputError.at("--net", 0, "it picks a net from a GreatSPN or PNML file, and this is none. Leave it out.")
+    if root:
+        from capplan.models.open_psa.files import documents
+        from capplan.models.open_psa.reading import read_open_psa
+
+        return read_open_psa(documents(root, also, reading.files), settings)
+    if form == "prism":
         from capplan.models.prism.reading import read_prism
 
         return read_prism(text, reading.file, settings)
     return _from_yaml(text, reading, settings)
 
 
-def _from_xml(text: str, reading: ModelReading, settings: Mapping[str, str]) -> Model:
+def _xml_root(text: str, file: str) -> "Element":
     from capplan.reading.xml_tree import read_xml
 
-    root = read_xml(text, reading.file)
-    if root.tag in ("opsa-mef", "open-psa"):
-        from capplan.models.open_psa.reading import read_open_psa
-
-        return read_open_psa(root, settings)
-    if root.tag in ("project", "pnml"):
-        from capplan.models.nets.files import read_greatspn, read_pnml
-
-        return (read_pnml if root.tag == "pnml" else read_greatspn)(root, settings)
-    raise root.refusal(f"<{root.tag}> is not a known kind of model. Give Open-PSA, PNML or a GreatSPN project.")
+    if (root := read_xml(text, file)).tag not in (*OPEN_PSA_ROOTS, "project", "pnml"):
+        raise root.refusal(f"<{root.tag}> is not a known kind of model. Give Open-PSA, PNML or a GreatSPN project.")
+    return root
 
 
 def _from_yaml(text: str, reading: ModelReading, settings: Mapping[str, str]) -> Model:
@@ -127,4 +155,4 @@ def _from_yaml(text: str, reading: ModelReading, settings: Mapping[str, str]) ->
     reading.named_model = named_model
     module, record = _KINDS[kind]
     model: Model = validated(getattr(import_module(f"capplan.models.{module}"), record), tree, reading)
-    return model.changed(kind=kind)
+    return model.changed(kind=kind, warnings=tuple(reading.warnings))

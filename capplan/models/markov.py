@@ -12,16 +12,17 @@ from capplan.arrays import Floats
 from capplan.markov.chain import Chain, rates_from
 from capplan.models.base import StateModel
 from capplan.models.diagram import Diagram
+from capplan.models.failure_rates import WithFailureRate
 from capplan.models.fields import Number, Share
 from capplan.models.packing import Variables
 from capplan.models.schedules import Schedule, TimedRate
 from capplan.reading.fields import Name, OneOrMore
-from capplan.reading.records import Record, suggestion
+from capplan.reading.records import suggestion
 from capplan.reading.yaml_tree import block_at
 from capplan.watch import Watch
 
 
-class Transition(Record):
+class Transition(WithFailureRate):
     source: Name = Field(alias="from")
     target: Name = Field(alias="to")
     rate: TimedRate

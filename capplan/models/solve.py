@@ -113,8 +113,8 @@ def _measures_without_chain(model: Model, max_states: int, watch: Watch, *, ever
         from capplan.models.structures.hierarchy import Hierarchy, StructureBehaviour
         from capplan.models.structures.measures import StructureMeasures
 
-        behaviour = StructureBehaviour(model, Hierarchy(watch, max_states))
-        return StructureMeasures(behaviour, watch, max_states, everything=everything)
+        behaviour = StructureBehaviour(model, Hierarchy(watch, max_states, everything=everything))
+        return StructureMeasures(behaviour, watch, everything=everything)
     assert isinstance(model, StateModel)
     return special_measures(model, max_states, watch)
 

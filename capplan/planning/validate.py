@@ -25,4 +25,4 @@ def validate(subject: "Spec | Model") -> Validation:
     if isinstance(subject, Spec):
         warnings = input_warnings(compile_spec(subject), with_queues=True)
         return Validation(True, tuple(spec_values(subject)), warnings, subject.notes)
-    return Validation(True, tuple(record_values("", subject)), notes=subject.notes)
+    return Validation(True, tuple(record_values("", subject)), subject.warnings, subject.notes)

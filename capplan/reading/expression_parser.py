@@ -145,18 +145,18 @@ def _product(factors: list[Expression]) -> Expression:
 
 
 @cache
-def _parser() -> Lark:
-    return Lark(GRAMMAR, start="expression", parser="lalr", transformer=ExpressionBuilder())
+def _parser(builder: type[ExpressionBuilder]) -> Lark:
+    return Lark(GRAMMAR, start="expression", parser="lalr", transformer=builder())
 
 
-def parse_expression(text: str) -> Expression:
+def parse_expression(text: str, builder: type[ExpressionBuilder] = ExpressionBuilder) -> Expression:
     """Raises `ValueError`, with the cause."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the expression is longer than {MAX_LENGTH:,} characters. Split it up.")
     if too_deep_at(text) is not None:
         raise ValueError(TOO_DEEP)
     try:
-        parsed: Any = _parser().parse(text)
+        parsed: Any = _parser(builder).parse(text)
     except UnexpectedInput as error:
         at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
         rest = text[error.pos_in_stream or 0 :][:20]

@@ -114,6 +114,14 @@ class Files:
                 return File(name, self._given[name])
         raise FileNotFoundError(f"the file `{reference}` was not given. Send it along with this one.")
 
+    def text_of(self, name: str, option: str) -> tuple[str, str]:
+        """The text and the name of the file that an option names."""
+        try:
+            file = self.find(name, "")
+        except FileNotFoundError as error:
+            raise InputError.at(option, 0, str(error)) from None
+        return file.text(), file.name
+
 
 def _plain_path(name: str) -> str:
     return posixpath.normpath(name.replace("\\", "/"))

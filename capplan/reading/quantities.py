@@ -9,6 +9,9 @@ SECOND = Fraction(1)
 HOUR = Fraction(3600)
 MONTH = 730 * HOUR
 YEAR = 8760 * HOUR
+# As failures an hour: an annualised failure rate of 100%, and one failure in time.
+AFR = HOUR / YEAR
+FIT = Fraction(1, 10**9)
 
 _SECONDS_IN = {
     name: Fraction(seconds)
@@ -132,13 +135,28 @@ def read_load(value: object) -> Fraction:
 
 
 def read_hourly_rate(value: object) -> Fraction:
-    """`2/year`, `5%/year` or `1e-4`, as events an hour."""
+    """`2/year`, `5%/year`, `1.2% AFR`, `500 FIT` or `1e-4`, as events an hour."""
+    if re.search(r"(?i)\bafr$", as_text(value)):
+        return read_afr(value) * AFR
+    if re.search(r"(?i)[\d ]fits?$", as_text(value)):
+        return read_fit(value) * FIT
     amount, seconds = split_per(as_text(value))
     if amount.endswith("%"):
         if seconds is None:
             raise ValueError("say what time the percentage is per, as in `2%/year`.")
         return read_percentage(amount) * HOUR / seconds
     return read_amount(re.sub(r" ?(failure|fault)s?$", "", amount)) * HOUR / (seconds or HOUR)
+
+
+def read_afr(value: object) -> Fraction:
+    """`1.2%` or `0.1%/month`, as failures a year."""
+    amount, seconds = split_per(re.sub(r"(?i) ?afr$", "", as_text(value)))
+    return read_percentage(amount) * YEAR / (seconds or YEAR)
+
+
+def read_fit(value: object) -> Fraction:
+    """`500` or `500 FIT`, as failures in a billion hours."""
+    return read_amount(re.sub(r"(?i) ?fits?$", "", as_text(value)))
 
 
 def read_percentage(value: object) -> Fraction:

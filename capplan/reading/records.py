@@ -43,11 +43,19 @@ class Reading:
     file: str
     problems: list[Problem] = field(default_factory=list)
     files: Files = field(default_factory=lambda: Files({}))
+    warnings: list[str] = field(default_factory=list)
 
     def note(self, place: object, message: str) -> None:
         """Record a fault at the line of `place`, and go on reading."""
-        file, line = getattr(place, "file", ""), getattr(place, "line", 0)
-        self.problems.append(problem_at(file or self.file, line or 1, message))
+        self.problems.append(self._at(place, message))
+
+    def warn(self, place: object, message: str) -> None:
+        """Record that what is at `place` may not mean what its author meant."""
+        if (warning := str(self._at(place, message))) not in self.warnings:
+            self.warnings.append(warning)
+
+    def _at(self, place: object, message: str) -> Problem:
+        return problem_at(getattr(place, "file", "") or self.file, getattr(place, "line", 0) or 1, message)
 
     def record(self, kind: type[R], tree: Any) -> R:
         """A record that must be sound before reading can go on. Its faults are recorded with the rest."""

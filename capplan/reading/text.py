@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 
 from capplan.errors import InputError
 
@@ -16,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_XML_ENCODING = rb"""\s*<\?xml\b[^>]{0,200}?\bencoding\s*=\s*["']([\w.:-]{1,40})["']"""
+# Windows writes its own, wider code pages under these names.
+_WRITTEN_AS = {"iso8859-1": "cp1252", "iso8859-9": "cp1254", "shift_jis": "cp932", "gb2312": "gbk", "euc_kr": "cp949"}
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950", "cp1255", "cp1256", "cp1252"]
 # Compiled when they are first used, since plain ASCII needs none of them and start-up time counts.
 _STRAY_BYTE = "[\udc80-\udcff]"
@@ -76,17 +80,33 @@ def evident_encoding(data: bytes) -> str | None:
 
 
 def _decode(data: bytes, name: str) -> str:
+    """UTF-8 comes before what XML declares: it is hardly ever valid by chance, and editors leave declarations be."""
     encoding = evident_encoding(data)
     try:
-        return data.decode(encoding or "utf-8")
+        if encoding or b"\x1b$" not in data:  # the escape of the ISO 2022 encodings, whose bytes are all ASCII
+            return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding and encoding != "utf-8-sig":
             raise InputError.at(name, 1, f"the file is damaged {encoding}. Save it again, as UTF-8.") from None
+    if declared := re.match(_XML_ENCODING, data):
+        with suppress(UnicodeError):  # as when it was saved in another way since
+            return _as_declared(data, declared[1].decode(), name)
     text = data.decode("utf-8", "surrogateescape")
     strays = len(re.findall(_STRAY_BYTE, text))
     if len(re.findall("[^\x00-\x7f]", text)) > 3 * strays:  # UTF-8, with a little pasted in from elsewhere
         return re.sub(_STRAY_BYTE, lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     return _from_code_page(data)
+
+
+def _as_declared(data: bytes, encoding: str, name: str) -> str:
+    """Raises `UnicodeError`."""
+    try:
+        codec = codecs.lookup(encoding.lower().removeprefix("x-").replace("windows-", "cp")).name
+        if codec.startswith("utf"):  # it has been tried, or would have shown
+            raise UnicodeError
+        return data.decode(_WRITTEN_AS.get(codec, codec))
+    except LookupError:
+        raise InputError.at(name, 1, f"the encoding `{encoding}` is not known. Save the file as UTF-8.") from None
 
 
 def _from_code_page(data: bytes) -> str:

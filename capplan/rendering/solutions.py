@@ -1,6 +1,7 @@
 """The page of `solve`."""
 
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from capplan import phrases
 from capplan.models.results import Answer, Importance, Instant, Solution
@@ -67,6 +68,7 @@ _ROWS = {
     "Unreliability": "unreliability",
     "Hazard, an hour": "hazard",
     "Share of time up": "interval_availability",
+    "Share of time down": "interval_unavailability",
     "Its variance": "interval_availability_variance",
     "Expected failures": "expected_failures",
     "Renewals": "renewals",
@@ -118,10 +120,9 @@ def _states(result: Solution, shares: dict[str, float]) -> Iterator[Block]:
 
 def _weak_points(result: Solution) -> Iterator[Block]:
     if result.cut_sets:
-        pairs = zip(result.cut_sets, result.cut_set_probabilities or (), strict=True)
-        yield Table(
-            ["Cut set", "Probability"], [[", ".join(names) or "(none failed)", figure(p)] for names, p in pairs], "lr"
-        )
+        pairs = zip_longest(result.cut_sets, map(figure, result.cut_set_probabilities or ()), fillvalue="")
+        listed = [[", ".join(names) or "(none failed)", chance] for names, chance in pairs]
+        yield Table(["Cut set", "Probability"], listed, "lr").without_empty_columns()
     ranked = sorted((result.importance or {}).items(), key=lambda each: -abs(each[1].criticality or 0))
     rows = [
         [name, *("" if x is None else f"{x:.4g}" for x in vars(each).values())] for name, each in ranked[:_ROWS_SHOWN]
@@ -176,6 +177,8 @@ def solution_page(name: str | None, result: Solution) -> Page:
     if result.importance and not (result.at or result.curve):
         rows = [[name, *vars(each).values()] for name, each in result.importance.items()]
         return Page(blocks, Table(["name", *Importance.__match_args__], rows))
+    if result.cut_sets and not (result.at or result.curve):
+        return Page(blocks, Table(["cut_set"], [[", ".join(names)] for names in result.cut_sets]))
     return Page(blocks, _curves(result.at or result.curve))
 
 

@@ -2,7 +2,6 @@
 
 from contextlib import AbstractContextManager, nullcontext
 
-from capplan.errors import InputError
 from capplan.reading.files import Files
 from capplan.watch import Progress
 
@@ -21,8 +20,4 @@ class RequestCaller:
         return nullcontext(self._progress)
 
     def further_file(self, option: str, name: str) -> tuple[str, str]:
-        try:
-            file = self._files.find(name, "")
-        except FileNotFoundError as error:
-            raise InputError.at(option, 0, str(error)) from None
-        return file.text(), file.name
+        return self._files.text_of(name, option)

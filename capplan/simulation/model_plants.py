@@ -7,6 +7,7 @@ from capplan.models.commands.rules import Command, Variable
 from capplan.models.markov import MarkovModel
 from capplan.models.nets.chain import command_of
 from capplan.models.nets.model import PetriModel
+from capplan.models.nets.transitions import GeneralTransition
 from capplan.models.pools.model import PoolModel
 from capplan.models.prism.model import PrismModel
 from capplan.models.schedules import Schedule
@@ -75,7 +76,11 @@ def _add_model(
         rewards = {name: _by_state(model, each) for name, each in model.rewards.items()}
     elif isinstance(model, PetriModel):
         places = [Variable(place, 0, 2**50, tokens) for place, tokens in model.places.items()]
-        names = builder.machine(places, [(command_of(each), None) for each in model.transitions.values()])
+        timed = [
+            (command_of(each), each.delay if isinstance(each, GeneralTransition) else None)
+            for each in model.transitions.values()
+        ]
+        names = builder.machine(places, timed)
         condition, rewards = model.up, model.rewards
     else:
         assert isinstance(model, PrismModel)
@@ -122,6 +127,10 @@ def _add_structure(builder: Builder, model: StructureModel) -> Name:
     def literal(number: int) -> Expression:
         if (node := number >> 1) not in failed:
             component = components[node - 1]
+            if not component.has_figures:
+                raise component.refusal(
+                    "", f"`{component.name}` has no probability, so it cannot be simulated. Add one."
+                )
             if component.chance is not None:
                 raise component.refusal(
                     "", f"`{component.name}` is only a formula in time, so it cannot be simulated. Use `capplan solve`."

@@ -9,10 +9,14 @@ import numpy as np
 from capplan.arrays import Floats
 from capplan.models.commands.rules import Command, Variable, postfix
 from capplan.models.distributions import Distribution
+from capplan.models.nets.densities import Density
 from capplan.models.schedules import Schedule
 from capplan.reading.expressions import Expression, Name, names_in, substituted
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.tables import hazard_table
+
+# What takes the place of a command's constant rate.
+Timing = Schedule | Density | None
 
 MAX_CLOCKS = 200_000
 TOO_MANY_UNITS = f"it has more than the limit of {MAX_CLOCKS:,} units or commands to simulate. Model groups of units."
@@ -103,12 +107,13 @@ class Builder:
             self._readers.setdefault(int(name), []).append(int(slot.name))
         return slot
 
-    def _law(self, source: Distribution | Schedule | None) -> tuple[int, float]:
+    def _law(self, source: Distribution | Timing) -> tuple[int, float]:
         """Its number, and a time that it hardly ever lasts beyond."""
         if source is None:
             return L.NONE, 0.0
-        if (key := repr(source)) not in self._laws:
-            if isinstance(source, Schedule) or not (source.value or source.is_exponential or source.type == "weibull"):
+        # A density's text has its meaning only within its own model.
+        if (key := id(source) if isinstance(source, Density) else repr(source)) not in self._laws:
+            if not isinstance(source, Distribution) or not source.has_inverse:
                 table, first = hazard_table(source), sum(map(len, self._tables))
                 self._tables.append(table)
                 law, longest = (
@@ -116,7 +121,7 @@ class Builder:
                     float(np.interp(12, table[:, 1], table[:, 0])),
                 )
             else:
-                shape, scale = source.shape_and_scale if source.type == "weibull" else (1.0, source.mean_hours())
+                shape, scale = source.shape_and_scale if source.is_plain_weibull else (1.0, source.mean_hours())
                 kind = L.FIXED if source.value else L.EXPONENTIAL if shape == 1 else L.WEIBULL
                 law, longest = (
                     self._add(L.LAW, kind=kind, scale=scale, shape=shape),
@@ -200,11 +205,13 @@ class Builder:
         return is_paused
 
     def machine(
-        self, variables: Sequence[Variable], commands: Sequence[tuple[Command, Schedule | None]]
+        self, variables: Sequence[Variable], commands: Sequence[tuple[Command, Timing]]
     ) -> dict[str, Expression]:
         """Returns the slot of each variable."""
         slots, first = {each.name: self.slot(each.initial) for each in variables}, len(self._rows[L.COMMAND])
         by_name, numbers = {each.name: each for each in variables}, [int(slot.name) for slot in slots.values()]
+        machine = len(self._rows[L.MACHINE_RULES])
+        start = {each.name: each.initial for each in variables}
         for command, timing in sorted(commands, key=lambda each: -each[0].priority):
             updates = len(self._rows[L.UPDATE])
             for name, value in command.updates.items():
@@ -216,25 +223,31 @@ class Builder:
                     high=by_name[name].high,
                 )
             guard, rate = (self._program(substituted(each, slots)) for each in (command.guard, command.rate))
+            delay = L.NONE
+            if isinstance(timing, Density):
+                delay = self._add(L.CLOCK, kind=L.DELAY, owner=machine, chosen=len(self._rows[L.COMMAND]))
+                self._is_memoryless &= not substituted(command.guard, start)
+            elif timing:
+                self._is_memoryless = self._is_renewed = False
             self._add(
                 L.COMMAND,
                 guard=guard,
                 rate=rate,
                 priority=command.priority,
-                schedule=self._law(timing)[0],
+                law=self._law(timing)[0],
+                delay=delay,
                 updates=updates,
                 updates_end=len(self._rows[L.UPDATE]),
             )
-            self._is_memoryless, self._is_renewed = self._is_memoryless and not timing, self._is_renewed and not timing
-        number = self._add(
+        self._add(
             L.MACHINE_RULES,
+            clock=self._add(L.CLOCK, kind=L.MACHINE, owner=machine),
             first=first,
             end=len(self._rows[L.COMMAND]),
             variables=min(numbers, default=0),
             variables_end=max(numbers, default=-1) + 1,
         )
-        self._add(L.CLOCK, kind=L.MACHINE, owner=number)
-        self._owners.append((self._rows[L.MACHINE_RULES][number], numbers))
+        self._owners.append((self._rows[L.MACHINE_RULES][machine], numbers))
         return dict(slots)
 
     def _affected(self, slots: list[int]) -> list[int]:

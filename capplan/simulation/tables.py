@@ -4,6 +4,7 @@ import numpy as np
 
 from capplan.arrays import Floats
 from capplan.models.distributions import Distribution
+from capplan.models.nets.densities import Density
 from capplan.models.schedules import Schedule
 
 _ROWS = 12_000
@@ -11,8 +12,10 @@ _FIRST_HAZARD, _LAST_HAZARD = 1e-18, 45.0
 _LAST_HOUR = 1e15
 
 
-def hazard_table(source: Distribution | Schedule) -> Floats:
+def hazard_table(source: Distribution | Schedule | Density) -> Floats:
     """Times and the hazard up to each, close enough that a straight line between them is off by about a millionth."""
+    if isinstance(source, Density):
+        return source.hazards
     schedule = source if isinstance(source, Schedule) else source.rate if isinstance(source.rate, Schedule) else None
     if schedule and schedule.is_stepped:
         times = np.array([0, *schedule.ends, max(schedule.ends, default=0) + _LAST_HOUR])

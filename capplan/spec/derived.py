@@ -18,7 +18,9 @@ _FIGURES = ("availability", "mttf", "failure_rate", "fit", "afr", "life", "mttr"
 def fill_from_distribution(entries: Block, key: str, mean_key: str, reading: SpecReading) -> None:
     """In the long run, only the mean of an independent unit's life or repair matters."""
     try:
-        distribution = validated(Distribution, given := entries[key], ModelReading(reading.file))
+        distribution = validated(
+            Distribution, given := entries[key], ModelReading(reading.file, warnings=reading.warnings)
+        )
         if mean_key in entries or math.isinf(mean := distribution.mean_hours()):
             reading.note(given, f"`{key}` must have a finite mean, and takes the place of `{mean_key}`. Correct one.")
             raise Reported
@@ -38,7 +40,9 @@ def fill_from_model(entries: Block, reading: SpecReading) -> None:
         if not isinstance(path, str) or any(key in entries for key in _FIGURES):
             raise ValueError("`model` is the path of one file, and takes the place of the other figures. Keep one.")
         model = named_model(
-            path, path, ModelReading(reading.file, reading.problems, reading.files, loaded=reading.models)
+            path,
+            path,
+            ModelReading(reading.file, reading.problems, reading.files, reading.warnings, loaded=reading.models),
         )
         if not (steady := Hierarchy(Watch()).of_model(model).steady()) or not steady.up:
             raise ValueError(f"the model `{path}` fails for good, so it has no availability. Give it repairs.")

@@ -27,7 +27,6 @@ class SpecReading(Reading):
     tier_names: list[str] = field(default_factory=list)
     models: dict[str, Any] = field(default_factory=dict)  # those that options name, by file
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     trace: Trace | None = None
     options: dict[object, Any] = field(default_factory=dict)  # those read already, by what they say
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from capplan.errors import InputError
 from capplan.reading.files import Files, read_file
-from capplan.reading.formats import format_of
+from capplan.reading.formats import foreign_format, format_of
 from capplan.reading.records import validated
 from capplan.reading.text import clean_text
 from capplan.reading.yaml_tree import read_yaml, value_under
@@ -44,7 +44,7 @@ def init() -> str:
 
 def read_spec(text: str, name: str, files: Files, overrides: Overrides | None = None) -> Spec:
     if format_of(text, name) != "yaml":
-        raise InputError.at(name, 1, "this file is a model, not a spec. Use `capplan solve`.")
+        raise InputError.at(name, 1, foreign_format(text) or "this file is a model, not a spec. Use `capplan solve`.")
     tree, problems = read_yaml(text, name)
     if value_under(tree, "kind") is not None:
         raise InputError.at(name, tree.line, "this file has a `kind`, so it is a model. Use `capplan solve`.")

@@ -10,8 +10,6 @@ from pydantic import Field
 
 from capplan.reading import quantities
 from capplan.reading.fields import MaybeName, Name, ReadBy, above_zero
-from capplan.reading.numbers import as_text
-from capplan.reading.quantities import HOUR, YEAR
 from capplan.reading.records import Record, Reported
 from capplan.reading.sizes import Resource, read_resource, same_resource
 from capplan.reading.yaml_tree import Block
@@ -22,15 +20,6 @@ from capplan.spec.per_resource import or_per_resource
 NO_LIMIT = ("unlimited", "no limit")
 
 _FAILURE_KEYS = ("mttf", "failure_rate", "fit", "afr")
-
-
-def _read_afr(value: object) -> Fraction:
-    amount, seconds = quantities.split_per(as_text(value))
-    return quantities.read_percentage(amount) * YEAR / (seconds or YEAR)
-
-
-def _read_fit(value: object) -> Fraction:
-    return quantities.read_amount(as_text(value).removesuffix("FIT").removesuffix("fit").strip())
 
 
 def _whole_workers(workers: Fraction) -> int:
@@ -93,10 +82,10 @@ class Repairable(Record):
     failure_rate: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_hourly_rate))] = Field(
         None, description="Stands for mttf: 2/year. A bare number is per hour."
     )
-    fit: Annotated[Fraction | None, ReadBy(above_zero(_read_fit))] = Field(
+    fit: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_fit))] = Field(
         None, description="Stands for mttf: failures in a billion hours."
     )
-    afr: Annotated[Fraction | None, ReadBy(above_zero(_read_afr))] = Field(
+    afr: Annotated[Fraction | None, ReadBy(above_zero(quantities.read_afr))] = Field(
         None, description="Stands for mttf: failures a year, as a percentage."
     )
     life: Annotated[Any, ReadBy(lambda value: value, {"type": "object"})] = Field(
@@ -143,7 +132,7 @@ class Repairable(Record):
         mttf = self.mttf
         mttr = self.mttr
         up = self.availability
-        if rate := self.failure_rate or (self.fit or 0) / Fraction(10**9) or (self.afr or 0) * HOUR / YEAR:
+        if rate := self.failure_rate or (self.fit or 0) * quantities.FIT or (self.afr or 0) * quantities.AFR:
             mttf = 1 / rate
         if mttf and mttr:
             up = mttf / (mttf + mttr)

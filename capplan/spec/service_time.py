@@ -36,7 +36,7 @@ def fill_from_distribution(entries: Block, reading: SpecReading) -> None:
         distribution = _from_percentiles(figures) if kind is None or has_percentiles else _of_a_type(given, reading)
         if (distribution.sigma or 0) > MOST_SIGMA or (distribution.shape or 1) < LEAST_SHAPE:
             raise ValueError(
-                f"its tail is past the limit (a `sigma` of {MOST_SIGMA}, or a Weibull `shape` of {LEAST_SHAPE}). "
+                f"its tail is past the limit (a `sigma` of {MOST_SIGMA}, or a `shape` of {LEAST_SHAPE}). "
                 "Check its units, or write the slow calls as a tier of their own."
             )
         seconds = distribution.mean_hours() * float(HOUR)
@@ -98,13 +98,15 @@ def _of_a_type(given: Block, reading: SpecReading) -> Distribution:
     keys = block_at(given, dict(given))
     for written, value in given.items():
         key = folded(written)
-        if key in ("mean", "scale", "value"):
+        if key in ("mean", "scale", "value", "location"):
             _with_unit(key, value, quantities.read_seconds)
         elif key in ("rate", "rates"):
             for each in value if isinstance(value, list) else [value]:
                 _check_rate(key, each)
         elif key == "generator" and isinstance(value, list) and all(isinstance(row, list) for row in value):
             keys[written] = [[f"{float(_with_unit(key, each, _read_rate))!r}" for each in row] for row in value]
+        elif key in ("afr", "fit"):
+            raise ValueError(f"`{key}` is a rate of failures. Give a `mean`, as in `mean: 10 ms`.")
         elif key == "alpha":
             raise ValueError("`alpha` has no unit of time. Give `shape` and `scale`, as in `scale: 10 ms`.")
     return validated(Distribution, keys, ModelReading(reading.file))

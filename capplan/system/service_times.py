@@ -22,7 +22,7 @@ def service_time_of(distribution: Distribution) -> ServiceTime:
         return Fixed(Fraction(f"{mean:.14g}"))  # the decimal that was written, which may tie with a timeout
     if distribution.sigma:
         return Lognormal(mean, distribution.sigma)
-    if distribution.type == "weibull":
+    if distribution.is_plain_weibull:
         return Weibull(mean, distribution.shape_and_scale[0])
     if distribution.has_phases:
         phases = distribution.as_phases()

@@ -30,6 +30,7 @@ def test_a_route_has_the_flags_of_its_command(name):
     }
     query = {each["name"]: each["schema"].get("default") for each in ROUTES[f"/v1/{name}"]["post"]["parameters"]}
     assert flags.keys() - query.keys() == flags.keys() & NEVER_IN_A_REQUEST
-    assert query.keys() - flags.keys() == ({"name", "up"} if name == "convert" else {"name"})
+    arguments = {each.name for each in FLAGS[name].params}  # further files follow the first, with no flag
+    assert query.keys() - flags.keys() - arguments == ({"name", "up"} if name == "convert" else {"name"})
     for key in flags.keys() & query.keys() - {"format"}:
         assert (flags[key] or None) == (query[key] or None), key

@@ -103,3 +103,47 @@ def test_any_rate_gives_a_model_or_a_clear_error(rate):
         assert error.problems[0].line == 8
     else:
         assert 0 <= model.transitions[0].rate < math.inf
+
+
+@pytest.mark.parametrize(
+    ("declared", "saved_as", "name"),
+    [
+        ("ISO-8859-2", "iso8859-2", "łożysko"),
+        ("windows-1250", "cp1250", "ložisko"),
+        ("KOI8-R", "koi8-r", "насос"),
+        ("ISO-8859-15", "iso8859-15", "cœur"),
+        ("ISO-8859-1", "cp1252", "cœur"),
+        ("Shift_JIS", "cp932", "弁"),
+        ("ISO-2022-JP", "iso2022-jp", "弁"),
+        ("windows-874", "cp874", "ปั๊ม"),
+        ("ISO-8859-2", "utf-8", "łożysko"),
+        ("UTF-8", "cp1252", "clé"),
+        ("UTF-16", "utf-16", "łożysko"),
+    ],
+)
+def test_xml_is_read_in_its_encoding(declared, saved_as, name):
+    gate = f'<define-gate name="top"><basic-event name="{name}"/></define-gate>'
+    text = f"<?xml version='1.0' encoding='{declared}'?>\n<opsa-mef>{gate}</opsa-mef>"
+    assert capplan.solve(capplan.loads_model(text.encode(saved_as))).cut_sets == ((name,),)
+
+
+@pytest.mark.parametrize("declared", ["klingon", "zlib"])
+def test_an_unknown_encoding_is_named(declared):
+    with pytest.raises(capplan.InputError, match=f"`{declared}` is not known"):
+        capplan.loads_model(f'<?xml version="1.0" encoding="{declared}"?><opsa-mef name="é"/>'.encode("cp1252"))
+
+
+@pytest.mark.parametrize("load", [capplan.loads_model, capplan.loads])
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ('// a plant\ntoplevel "Plant";\n"Plant" or "A" "B";\n"A" lambda=0.1 dorm=0;', "Galileo"),
+        ("toplevel Plant;\nPlant wsp A B;", "Galileo"),
+        ('{"toplevel": "1", "nodes": []}', "Galileo"),
+        ('{"jani-version": 1, "type": "ctmc", "variables": [{"type": {"kind": "bounded"}}]}', "JANI"),
+        ("|0|\n|\nf 0 2 0 2 0 0 0", "pnpro"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(load, text, named):
+    with pytest.raises(capplan.InputError, match=named):
+        load(text)

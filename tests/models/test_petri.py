@@ -110,36 +110,3 @@ def test_growth_that_cannot_be_proved_endless_still_names_the_place():
     net = "kind: petri\nplaces: {idle: 9, q: 0}\ntransitions: {in: {to: q, rate: 1}, out: {from: q, rate: 2 * q}}"
     with pytest.raises(capplan.InputError, match="`q` has grown"):
         capplan.solve(capplan.loads_model(net), max_states=5000)
-
-
-GREATSPN = """<project><gspn name="n"><nodes><template name="K"/><constant name="mu" value="2"/>
-<place name="up" marking="K"/><place name="down"/>
-<transition name="fail" type="EXP"/><transition name="mend" type="EXP" delay="mu" nservers="1"/></nodes><edges>
-<arc tail="up" head="fail" kind="INPUT"/><arc tail="fail" head="down" type="OUTPUT"/>
-<arc tail="down" head="mend" kind="INPUT"/><arc tail="mend" head="up" kind="OUTPUT"/></edges></gspn></project>"""
-PNML = """<pnml><net><definition id="K" expression="9"/>
-<place id="up"><initialMarking><value>Default,2</value></initialMarking></place>
-<place id="down"/><transition id="fail"><timed><value>true</value></timed><rate><value>#(up)</value></rate></transition>
-<transition id="mend"><timed><value>true</value></timed><rate><value>2.0</value></rate></transition>
-<arc source="up" target="fail"/><arc source="fail" target="down"/><arc source="down" target="mend"/>
-<arc source="mend" target="up"><inscription><value>Default,1</value></inscription></arc></net></pnml>"""
-
-
-@pytest.mark.parametrize("text", [GREATSPN, PNML])
-def test_other_tools_files(text):
-    # The states 2, 1 and 0 have the weights 1, 1 and 1/2.
-    assert capplan.solve(capplan.loads_model(text, {"K": 2}, up="up > 0")).unavailability == approx(0.2)
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        (GREATSPN, "--set K="),
-        (GREATSPN.replace('"K"/>', '"K" last-binding="1"/>', 1).replace("EXP", "GEN"), "GEN"),
-        (PNML.replace("Default,2", "Red,1,Blue,1"), "colours"),
-        (PNML.replace("timed>", "other>"), "not stochastic"),
-    ],
-)
-def test_what_a_file_has_beyond_a_plain_net_is_refused(text, cause):
-    with pytest.raises(capplan.InputError, match=cause):
-        capplan.loads_model(text)

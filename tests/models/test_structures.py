@@ -36,10 +36,10 @@ def test_a_repairable_pair(a):
 
 def test_reliability_is_declined_where_it_needs_too_large_a_chain():
     names = [f"u{n}" for n in range(12)]
-    result = solved({name: {"mttf": 90, "mttr": 10} for name in names}, " and ".join(names), at=[9])
+    result = solved({name: {"mttf": 90, "mttr": 10} for name in names}, " or ".join(names), at=[9])
     assert (result.mttf, result.at[0].reliability) == (None, None)
     assert "simulate" in result.declined["reliability"]
-    assert result.at[0].availability == approx((0.9 + 0.1 / math.e) ** 12)
+    assert result.at[0].unavailability == approx((0.1 - 0.1 / math.e) ** 12, rel=1e-9, abs=0)
 
 
 def test_without_repair_there_is_no_long_run():

@@ -10,7 +10,7 @@ from capplan.markov.chain import Chain
 from capplan.models.base import StateModel
 from capplan.models.diagram import Diagram, Edge
 from capplan.models.fields import Formula, MaybeFormula, ModelReading, Whole
-from capplan.models.nets.transitions import Transition
+from capplan.models.nets.transitions import GeneralTransition, Transition
 from capplan.reading.expressions import Expression, as_written, names_in
 from capplan.reading.fields import ByName, Name
 from capplan.reading.records import names_of, suggestion
@@ -59,6 +59,10 @@ class PetriModel(StateModel):
     def chain(self, max_states: int, watch: Watch) -> Chain:
         from capplan.models.nets.chain import net_chain
 
+        for each in self.transitions.values():
+            if isinstance(each, GeneralTransition):
+                cause = f"`{each.name}` has a general delay, `{each.delay}`, so the net is no Markov chain."
+                raise each.refusal("", f"{cause} Estimate its measures with `capplan simulate`.")
         chain = net_chain(self, self.places, self.transitions, max_states, watch)
         return self.with_up_and_rewards(chain, self.up, self.rewards)
 
@@ -72,11 +76,11 @@ class PetriModel(StateModel):
             return "" if count == 1 else as_written(count)
 
         for name, each in self.transitions.items():
-            node = (
-                diagram.add(name, "bar")
-                if each.rate is None
-                else diagram.add(f"{name}: {as_written(each.rate)}", "box")
-            )
+            if each.rate is None:
+                node = diagram.add(name, "bar")
+            else:
+                timing = each.delay if isinstance(each, GeneralTransition) else as_written(each.rate)
+                node = diagram.add(f"{name}: {timing}", "box")
             diagram.edges.extend(Edge(places[place], node, label(count)) for place, count in each.takes.items())
             diagram.edges.extend(Edge(node, places[place], label(count)) for place, count in each.gives.items())
             diagram.edges.extend(

@@ -5,14 +5,15 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
+from capplan.models.failure_rates import WithFailureRate
 from capplan.models.fields import Count, Formula, ModelReading
+from capplan.models.nets.densities import Density
 from capplan.reading.conditions import with_names_quoted
 from capplan.reading.expressions import Call, Expression
 from capplan.reading.expressions import Name as Variable
 from capplan.reading.fields import Name, ReadBy
 from capplan.reading.numbers import as_text
 from capplan.reading.quantities import read_hourly_rate
-from capplan.reading.records import Record
 from capplan.reading.yaml_tree import block_at
 
 
@@ -31,7 +32,7 @@ def _read_rate(value: object, reading: ModelReading) -> Expression:
 Arcs = Annotated[dict[Name, Formula], BeforeValidator(_as_arcs)]
 
 
-class Transition(Record):
+class Transition(WithFailureRate):
     name: Name
     takes: Arcs = Field({}, alias="from")
     gives: Arcs = Field({}, alias="to")
@@ -53,3 +54,9 @@ class Transition(Record):
     def formulas(self) -> list[Expression]:
         rate = self.weight if self.rate is None else self.rate
         return [rate, self.guard, *self.takes.values(), *self.gives.values(), *self.inhibit.values()]
+
+
+class GeneralTransition(Transition):
+    """It fires once it has been enabled for its `delay` without a break. Its `rate` is 0."""
+
+    delay: Density

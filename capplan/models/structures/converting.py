@@ -44,7 +44,7 @@ def convert(model: Model, to: Target | None = None, *, folder: str = ".") -> Con
     to = to or ("fault_tree" if isinstance(model, BlocksModel) else "blocks")
     gates, top, notes = *_as_tree(model), list[str]()
     if to == "open_psa":
-        return Conversion(to, _open_psa(model, gates, notes), tuple(notes))
+        return Conversion(to, _open_psa(model, gates, notes), tuple(notes), model.warnings)
     if to not in ("blocks", "fault_tree"):
         raise InputError.at("to", 0, f"`{to}` is not a form. Use blocks, fault_tree or open_psa.")
     if model.mission_time is not None:
@@ -61,7 +61,7 @@ def convert(model: Model, to: Target | None = None, *, folder: str = ".") -> Con
     writer, text = YAML(), io.StringIO()
     writer.width = 10**6
     writer.dump(data, text)
-    return Conversion(to, text.getvalue(), tuple(notes))
+    return Conversion(to, text.getvalue(), tuple(notes), model.warnings)
 
 
 def _as_tree(model: StructureModel) -> tuple[dict[str, Expression], str]:
@@ -95,6 +95,8 @@ def _keys(component: Component, model: StructureModel, folder: str, notes: list[
     given = {key: getattr(component, key) for key in Component.model_fields if key not in ("place", "name", "chance")}
     if component.model:
         given["model"] = os.path.relpath(component.model.place.file, folder).replace(os.sep, "/")
+    if not component.has_figures:
+        raise component.refusal("", f"`{component.name}` has no probability, which YAML needs. Add one.")
     if component.chance is not None:
         given["probability"] = _frozen(component, model, notes)
     keys = CommentedMap(
@@ -127,7 +129,7 @@ def _chance(component: Component, model: StructureModel, notes: list[str]) -> Ex
         rate = component.failure_rate or 1 / life.mean_hours()
         return call("GLM", 0, rate, 1 / repair.mean_hours(), TIME) if repair else call("exponential", rate, TIME)
     if life and life.type == "weibull" and repair is None:
-        return call("Weibull", *life.shape_and_scale[::-1], 0, TIME)
+        return call("Weibull", *life.shape_and_scale[::-1], life.location or 0, TIME)
     return _frozen(component, model, notes)
 
 
@@ -185,6 +187,8 @@ def _open_psa(model: StructureModel, gates: Mapping[str, Expression], notes: lis
     for name, condition in gates.items():
         formula(define(tree, "define-gate", name), condition)
     for name, component in model.components.items():
-        expression(define(data, "define-basic-event", name, component.label), _chance(component, model, notes))
+        event = define(data, "define-basic-event", name, component.label)
+        if component.has_figures:
+            expression(event, _chance(component, model, notes))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'

@@ -1,11 +1,10 @@
 """A structure of independent components, which behaves as a component itself."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property, reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from capplan.arrays import Floats
 from capplan.errors import Declined
@@ -15,17 +14,36 @@ from capplan.logic.diagrams import TooComplex
 from capplan.logic.structure import Structure
 from capplan.markov.chain import Chain
 from capplan.models.base import Model, StateModel
-from capplan.models.behaviours import Behaviour, Chained, Constant, Course, Formula, Measured, Steady, Unit
+from capplan.models.behaviours import (
+    Behaviour,
+    Chained,
+    Constant,
+    Course,
+    Formula,
+    Measured,
+    Steady,
+    Unit,
+    Unquantified,
+)
 from capplan.models.components import Component
 from capplan.models.special_measures import special_measures
+from capplan.models.structures.joint import JointLimits, joint_chain
 from capplan.models.structures.model import StructureModel
 from capplan.watch import Watch
+
+if TYPE_CHECKING:
+    from capplan.models.structures.series import Series
+
+ASK_FOR_IT = "the structure is large, so ask for it with --all-measures"
+_QUICK_NODES = 100_000
 
 
 class Hierarchy:
     """Gives each model its behaviour once, however many places use it. Each place is an independent copy."""
 
-    def __init__(self, watch: Watch, max_states: int = MAX_STATES) -> None:
+    def __init__(self, watch: Watch, max_states: int = MAX_STATES, *, everything: bool = False) -> None:
+        self.everything = everything
+        self.limits = JointLimits.within(max_states, everything=everything)
         self.watch, self._max_states, self._known = watch, max_states, dict[int, Behaviour]()
 
     def of_model(self, model: Model) -> Behaviour:
@@ -39,7 +57,9 @@ class Hierarchy:
                     raise model.refusal(
                         "", "this model is a part of another, but does not say when it is `up`. Add that."
                     )
-                self._known[id(model)] = Measured(special, self.watch) if special else Chained(chain, self.watch)
+                self._known[id(model)] = (
+                    Measured(special, self.watch) if special else Chained(chain, self.watch, everything=self.everything)
+                )
         return self._known[id(model)]
 
     def of_component(self, component: Component) -> Behaviour:
@@ -47,6 +67,8 @@ class Hierarchy:
             return self.of_model(component.model)
         if life := component.life_time:
             return Unit(component.name, life, component.repair_time, self.watch)
+        if not component.has_figures:
+            return Unquantified(component)
         return Formula(component) if (down := component.fixed_chance) is None else Constant(component, down)
 
 
@@ -55,6 +77,8 @@ class StructureBehaviour(Behaviour):
 
     def __init__(self, model: StructureModel, hierarchy: Hierarchy) -> None:
         self.mission_time, self._watch = model.mission_time, hierarchy.watch
+        self.limits = hierarchy.limits
+        self._everything = hierarchy.everything
         circuit, top, self.names = _mentioned(model.components, *model.failure())
         try:
             self.structure = Structure(circuit, top, hierarchy.watch)
@@ -114,29 +138,31 @@ class StructureBehaviour(Behaviour):
         return self.structure.chances(*self.courses(times)[:2])[1]
 
     def chain(self, most_states: int) -> Chain:
-        """The joint chain of the parts."""
-        chains: list[Chain] = []
-        for part in self.parts:
-            chains.append(part.chain(most_states))
-            if math.prod(map(len, chains)) > most_states:
-                raise Declined(
-                    f"the joint chain of the components has over {most_states:,} states, so try --all-measures or "
-                    "`capplan simulate`"
-                )
-        rates = reduce(
-            lambda slow, fast: sparse.kronsum(fast, slow, format="csr"),
-            [each.rates for each in chains],
-            sparse.csr_array((1, 1)),
-        )
-        rates.eliminate_zeros()
-        states = np.unravel_index(np.arange(rates.shape[0]), [*map(len, chains), 1])
-        up = np.array(
-            [np.asarray(each.up)[own] for each, own in zip(chains, states, strict=False)], dtype=np.int8
-        ).reshape(len(chains), rates.shape[0])
-        initial = reduce(
-            lambda slow, fast: np.outer(slow, fast).ravel(), [np.ones(1), *(each.initial for each in chains)]
-        )
-        return Chain(rates, np.asarray(initial, dtype=float), self.structure.chances(1 - up, up)[1] > 0)
+        return joint_chain(self.parts, lambda up: self.structure.chances(1 - up, up)[1] > 0, most_states)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether measures that sweep the structure for hundreds of times must wait for --all-measures."""
+        return sum(len(each.diagram) for each in self.structure.modules) > _QUICK_NODES and not self._everything
+
+    @cached_property
+    def series(self) -> "Series":
+        from capplan.models.structures.series import Series
+
+        if self.is_costly:
+            raise Declined(ASK_FOR_IT)
+        return Series(self.structure, self.parts, self.limits, self._watch)
+
+    def until_failure(self, times: Floats) -> Course:
+        return self.series.course(times) if self.is_mended else self.course(times)
+
+    def check_far_times(self) -> None:
+        if self.is_mended:
+            self.series.check_far_times()
+
+    def breaks_until(self, end: float) -> Floats:
+        distinct = {id(part): part for part in self.parts}.values()
+        return reduce(np.union1d, (part.breaks_until(end) for part in distinct), np.zeros(0))
 
 
 def _mentioned(components: Mapping[str, Component], circuit: Circuit, top: int) -> tuple[Circuit, int, list[str]]:

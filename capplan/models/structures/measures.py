@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,32 +10,33 @@ import numpy as np
 
 from capplan import phrases
 from capplan.arrays import Floats
-from capplan.errors import Declined
+from capplan.errors import Declined, Stopped
 from capplan.logic.cut_sets import CutSets
-from capplan.models.chain_measures import ChainMeasures
+from capplan.models.behaviours import Course
+from capplan.models.chain_measures import TOO_UNLIKELY, ChainMeasures
 from capplan.models.measures import A_YEAR, Figures, Measures, long_run_figures
 from capplan.models.quadrature import mean_life
 from capplan.models.results import Importance, Instant
-from capplan.models.structures.hierarchy import StructureBehaviour
+from capplan.models.structures.averages import over_intervals
+from capplan.models.structures.hierarchy import ASK_FOR_IT, StructureBehaviour
 from capplan.watch import Watch
 
-_SMALL_CHAIN = 1024
-_QUICK_NODES = 100_000
+_ALIKE = 0.1  # the chance of every event, to rank cut sets by their size alone
 
 
 class StructureMeasures(Measures):
-    """The structure gives what it can. The rest comes from the components' joint chain, or is `declined`."""
+    """The structure gives what it can. The rest is from the components' joint chain, or from groups in series."""
 
-    def __init__(self, behaviour: StructureBehaviour, watch: Watch, max_states: int, *, everything: bool) -> None:
+    def __init__(self, behaviour: StructureBehaviour, watch: Watch, *, everything: bool) -> None:
         super().__init__("decision diagrams")
         self._behaviour = behaviour
         self._watch = watch
         self._everything = everything
-        self._most_states = max_states if everything else min(_SMALL_CHAIN, max_states)
 
     @cached_property
     def _joint(self) -> ChainMeasures:
-        joint = ChainMeasures(self._behaviour.chain(self._most_states), self._watch, everything=self._everything)
+        chain = self._behaviour.chain(self._behaviour.limits.states)
+        joint = ChainMeasures(chain, self._watch, everything=self._everything)
         self.methods[f"a joint chain of {phrases.plural(len(joint.chain), 'state')}"] = None
         return joint
 
@@ -65,12 +67,27 @@ class StructureMeasures(Measures):
             if behaviour.is_constant:
                 raise Declined("no component has a time to failure")
             if behaviour.is_mended:
-                return self._joint.mttf()
-            if sum(len(each.diagram) for each in behaviour.structure.modules) > _QUICK_NODES and not self._everything:
-                raise Declined("the structure is large, so ask for it with --all-measures")
+                with suppress(Declined):
+                    return self._joint.mttf()
+                behaviour.check_far_times()
+                mttf = mean_life(lambda times: self._until_failure(times).up, behaviour.breaks)
+                self.methods["quadrature"] = None
+                return mttf
+            if behaviour.is_costly:
+                raise Declined(ASK_FOR_IT)
             self.methods["quadrature"] = None
             return mean_life(behaviour.survival, behaviour.breaks)
         return None
+
+    def _until_failure(self, times: Floats) -> Course:
+        series = self._behaviour.series
+        try:
+            course = series.course(times)
+        except Stopped as stop:  # which should not cost the other measures
+            self._watch.check()
+            raise Declined(str(stop)) from None
+        self.methods[f"{phrases.plural(series.count, 'independent group')} in series"] = None
+        return course
 
     def horizon(self, mttf: float | None) -> tuple[float, float]:
         if "_joint" in vars(self):
@@ -83,31 +100,34 @@ class StructureMeasures(Measures):
         if not len(times):
             return ()
         if behaviour.is_mended:
-            with self.or_declined("reliability"):
+            with suppress(Declined):
                 found = self._joint.instants(asked, window)
                 return tuple(
                     replace(each, probabilities=None, rewards=None, accumulated_rewards=None) for each in found
                 )
+        columns: dict[str, Floats] = {}
         with self.or_declined("at"):
-            down, up, failing = (
-                each.clip(max=limit) for each, limit in zip(behaviour.course(times), (1, 1, np.inf), strict=True)
-            )
-            columns = {"availability": up, "unavailability": down}
-            if not behaviour.is_mended:
-                columns |= self._unrepaired(times, down, up, failing, window)
-            rows: list[Figures] = [
-                {key: _finite(values[row]) for key, values in columns.items()} for row in range(len(times))
-            ]
-            return tuple(Instant(time, **row) for time, row in zip(times.tolist(), rows, strict=True))
-        return tuple(Instant(time) for time in times.tolist())
+            down, up, _ = behaviour.course(times)
+            columns |= {"availability": up.clip(max=1), "unavailability": down.clip(max=1)}
+            with self.or_declined("interval_unavailability"):
+                columns |= over_intervals(behaviour, times, self._watch)
+        with self.or_declined("reliability"):
+            columns |= self._reliability(times, window)
+        rows: list[Figures] = [
+            {key: _finite(values[row]) for key, values in columns.items()} for row in range(len(times))
+        ]
+        return tuple(Instant(time, **row) for time, row in zip(times.tolist(), rows, strict=True))
 
-    def _unrepaired(
-        self, times: Floats, down: Floats, up: Floats, failing: Floats, window: float | None
-    ) -> dict[str, Floats]:
+    def _reliability(self, times: Floats, window: float | None) -> dict[str, Floats]:
+        behaviour = self._behaviour
+        down, up, failing = self._until_failure(times) if behaviour.is_mended else behaviour.course(times)
         with np.errstate(all="ignore"):
-            columns = {"reliability": up, "unreliability": down, "hazard": failing / up}
-            if window is not None:
-                later = self._behaviour.course(times + window)
+            hazard = np.where(up > TOO_UNLIKELY, failing / up, np.nan)
+            columns = {"reliability": up.clip(max=1), "unreliability": down.clip(max=1), "hazard": hazard}
+            if window is not None and behaviour.is_mended:
+                self.declined["window_reliability"] = "it needs the joint chain of all the components"
+            elif window is not None:
+                later = behaviour.course(times + window)
                 failed = np.where(later.down < 0.5, later.down - down, up - later.up)
                 columns |= {"window_reliability": later.up / up, "window_unreliability": failed / up}
         return columns
@@ -119,22 +139,37 @@ class StructureMeasures(Measures):
         measures: Figures = {
             "single_points_of_failure": tuple(behaviour.names[each] for each in structure.single_points())
         }
-        with self.or_declined("importance", "cut_sets"):
-            if "unavailability" in self.declined:
-                time = at[-1] if len(at) else A_YEAR
-                down, up = (each[:, 0] for each in behaviour.courses(np.array([time]))[:2])
-                self.notes.append(f"Importance, and the order of the cut sets, are at {time:,g} hours.")
-            else:
-                down, up, _ = np.array(behaviour.steadies, dtype=float).reshape(-1, 3).T
-            unions = None
-            with self.or_declined("cut_sets", "fussell_vesely"):
-                if most_cut_sets:
-                    cut_sets = CutSets(structure, self._watch)
-                    measures |= self._listed(cut_sets, down, most_cut_sets)
-                    if (unions := cut_sets.unions(down, up)) is None:
-                        self.declined["fussell_vesely"] = "the unions of the cut sets are too large"
-            measures["importance"] = self._importance(down, up, unions)
-        return measures
+        try:
+            down, up = self._chances_of_parts(at)
+        except Declined as reason:
+            self.declined |= dict.fromkeys(("importance", "cut_set_probabilities"), str(reason))
+            return measures | self._smallest_cut_sets(most_cut_sets)
+        unions = None
+        with self.or_declined("cut_sets", "fussell_vesely"):
+            if most_cut_sets:
+                cut_sets = CutSets(structure, self._watch)
+                measures |= self._listed(cut_sets, down, most_cut_sets)
+                if (unions := cut_sets.unions(down, up)) is None:
+                    self.declined["fussell_vesely"] = "the unions of the cut sets are too large"
+        return measures | {"importance": self._importance(down, up, unions)}
+
+    def _chances_of_parts(self, at: Sequence[float]) -> tuple[Floats, Floats]:
+        if "unavailability" not in self.declined:
+            down, up, _ = np.array(self._behaviour.steadies, dtype=float).reshape(-1, 3).T
+            return down, up
+        time = at[-1] if len(at) else A_YEAR
+        course = self._behaviour.courses(np.array([time]))
+        self.notes.append(f"Importance, and the order of the cut sets, are at {time:,g} hours.")
+        return course.down[:, 0], course.up[:, 0]
+
+    def _smallest_cut_sets(self, most: int) -> Figures:
+        with self.or_declined("cut_sets"):
+            if most:
+                cut_sets = CutSets(self._behaviour.structure, self._watch)
+                listed = self._listed(cut_sets, np.full(len(self._behaviour.parts), _ALIKE), most)
+                self.notes.append("The cut sets are listed by size, the smallest first.")
+                return listed | {"cut_set_probabilities": None}
+        return {}
 
     def _listed(self, cut_sets: CutSets, down: Floats, most: int) -> Figures:
         found = [

@@ -19,7 +19,7 @@ from capplan.reading.conditions import BOOLEAN, condition_faults, with_names_quo
 from capplan.reading.expressions import Expression, names_in
 from capplan.reading.fields import ByName, MaybeName, Name, ReadBy
 from capplan.reading.numbers import as_text
-from capplan.reading.records import names_of, suggestion
+from capplan.reading.records import Place, names_of, suggestion
 from capplan.reading.yaml_tree import Block
 
 ENDS = ("in", "out")
@@ -39,7 +39,7 @@ class StructureModel(Model):
     """With a `mission_time`, the top's probability is taken then, and not in the long run."""
 
     mission_time: float | None = Field(None, exclude=True)
-    lines: dict[str, int] = Field({}, exclude=True, repr=False)  # of each definition
+    defined_at: dict[str, Place] = Field({}, exclude=True, repr=False)
 
     @property
     def components(self) -> Mapping[str, Component]:
@@ -59,14 +59,14 @@ class StructureModel(Model):
     def arrange(cls, entries: Block, reading: ModelReading) -> Any:
         names = [name for key in ("blocks", "parts", "events", "gates") for name in names_of(entries.get(key))]
         reading.odd_names = [name for name in names if not name.isidentifier()]
-        entries["lines"] = {str(name): getattr(name, "line", 1) for name in names}
+        entries["defined_at"] = {str(name): Place(reading.file, getattr(name, "line", 1)) for name in names}
         return super().arrange(entries, reading)
 
     def _definition_problems(self, definitions: Mapping[str, Expression]) -> Iterable[Problem]:
         known = {*self.components, *definitions}
 
         def at(name: str, message: str) -> Problem:
-            return Problem(self.place.file, self.lines.get(name, self.place.line), message)
+            return self.defined_at.get(name, self.place).problem("", message)
 
         for name in (
             name for name in known if name in self.parameters or (name in definitions and name in self.components)

@@ -59,10 +59,10 @@ def _record(whole: str = "", real: str = "") -> np.dtype[np.void]:
     return np.dtype([*((name, np.int64) for name in whole.split()), *((name, np.float64) for name in real.split())])
 
 
-# A clock is a unit's life or repair, a shop's pause, or a machine's next step. It has `done` some of its `work` by the
-# time `since`, and goes on at `speed`. `owner` is its group, shop or machine.
+# A clock is a unit's life or repair, a shop's pause, a machine's next step, or the delay of its `chosen` command. It
+# has `done` some of its `work` by the time `since`, and goes on at `speed`. `owner` is its group, shop or machine.
 CLOCK = _record("kind owner slot role chosen", "work done since speed stamp appeal")
-UNIT, PAUSE, MACHINE = range(3)
+UNIT, PAUSE, MACHINE, DELAY = range(4)
 ACTIVE, SPARE, WAITING, SERVED = range(4)
 
 # Like units. One with a `fixed` chance is settled at the start, and never changes.
@@ -79,8 +79,9 @@ FIRST_COME, RANDOM, PRIORITY = range(3)
 # A group's failure takes `taken` of the `units` in each of so many `shards`. If one is among its shard's `active`
 # units, the pause of the `shop` starts. It lasts for that shop's `failover` or, where that is 0, until the repair.
 TRIGGER = _record("shop shards units taken active")
-MACHINE_RULES = _record("first end variables variables_end programs programs_end")
-COMMAND = _record("guard rate priority schedule updates updates_end")
+MACHINE_RULES = _record("clock first end variables variables_end programs programs_end")
+# A command's `law` takes the place of its rate. It is that of a rate in time or, with a `delay` clock, of its delay.
+COMMAND = _record("guard rate priority law delay updates updates_end")
 UPDATE = _record("slot program", "low high")
 
 # A law is a distribution. A table holds times and the cumulative hazards at them.

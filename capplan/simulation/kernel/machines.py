@@ -8,6 +8,8 @@ from capplan.simulation.kernel import layout as L
 from capplan.simulation.kernel.biasing import FORCED
 from capplan.simulation.kernel.clocks import age_at, hazard_by, schedule
 
+_TIE_BREAK = 1e-9  # of two equal delays, each ends first half of the time
+
 
 def value(rules: L.Rules, program: int, values: Any) -> Any:
     return run(program, rules.starts, rules.code, rules.numbers, values, rules.stack)
@@ -18,18 +20,32 @@ def rerun(rules: L.Rules, values: Any, first: int, end: int) -> None:
         values[rules.reruns[place, 0]] = value(rules, rules.reruns[place, 1], values)
 
 
-def arm(rules: L.Rules, state: L.State, number: int, now: float, random: Any) -> bool:
+def time_delay(rules: L.Rules, state: L.State, command: Any, now: float, random: Any) -> None:
+    """A delay starts when its command is enabled, and is forgotten when it no longer is (enabling memory)."""
+    is_running = state.due[len(state.due) // 2 + command.delay] < math.inf
+    if not value(rules, command.guard, state.values):
+        if is_running:
+            schedule(state.due, state.first, command.delay, math.inf)
+    elif not is_running:
+        delay = age_at(rules.laws[command.law], random.standard_exponential(), rules.table)
+        schedule(state.due, state.first, command.delay, now + delay * (1 - _TIE_BREAK * random.random()))
+
+
+def arm(rules: L.Rules, state: L.State, machine: Any, now: float, random: Any) -> bool:
     """Work out a machine's rates, and when it next steps. Returns whether they make sense."""
-    clocks, values, rates = state.clocks, state.values, state.rates
-    clock, commands = clocks[number], rules.commands
-    machine, total, priority, when = rules.machines[clock.owner], 0.0, 0, math.inf
+    values, rates, commands = state.values, state.rates, rules.commands
+    clock = state.clocks[machine.clock]
+    total, priority, when = 0.0, 0, math.inf
     clock.chosen, clock.role = L.NONE, 0
     for place in range(machine.first, machine.end):
         command, rates[place] = commands[place], 0.0
+        if command.delay != L.NONE:
+            time_delay(rules, state, command, now, random)
+            continue
         if command.priority < priority or not value(rules, command.guard, values):
             continue
-        if command.schedule != L.NONE:
-            law = rules.laws[command.schedule]
+        if command.law != L.NONE:
+            law = rules.laws[command.law]
             time = age_at(law, hazard_by(law, now, rules.table) + random.standard_exponential(), rules.table)
             when, clock.chosen = (time, place) if time < when else (when, clock.chosen)
             continue
@@ -41,7 +57,7 @@ def arm(rules: L.Rules, state: L.State, number: int, now: float, random: Any) ->
     time = now if priority else now + random.standard_exponential() / total
     clock.work, clock.speed = total, total * (not priority and when == math.inf)
     clock.chosen = L.NONE if time <= when else clock.chosen
-    schedule(state.due, state.first, number, min(time, when))
+    schedule(state.due, state.first, machine.clock, min(time, when))
     return True
 
 
@@ -55,6 +71,8 @@ def machine_event(rules: L.Rules, state: L.State, number: int, is_boosted: bool,
             tried = (1 - even) * rates[place] / clock.work + even / clock.role
             chosen, ratio, left = place, rates[place] / clock.work / tried, left - tried
     command = rules.commands[chosen]
+    if clock.kind == L.DELAY:
+        schedule(state.due, state.first, number, math.inf)
     for place in range(command.updates, command.updates_end):
         fresh[place] = value(rules, updates[place].program, values)
         if not updates[place].low <= fresh[place] <= updates[place].high or fresh[place] % 1:

@@ -14,7 +14,7 @@ from capplan.simulation.kernel import layout as L
 from capplan.simulation.kernel.biasing import appeal, chance_by, force, redraw, rival_of
 from capplan.simulation.kernel.clocks import age_at, begin, hazard_by, looked_up, retime, schedule
 from capplan.simulation.kernel.loads import count_below, hours_above, hours_above_by, hours_down_by_step, share_above
-from capplan.simulation.kernel.machines import arm, machine_event, rerun, value
+from capplan.simulation.kernel.machines import arm, machine_event, rerun, time_delay, value
 from capplan.simulation.kernel.units import (
     any_unit,
     call_spares,
@@ -97,8 +97,8 @@ def one_run(rules: L.Rules, cycle: L.LoadCycle, states: Any, task: Any, figures:
         copy(new, state)
         first_weight = weight = start(rules, state, now, biased, random)
         rerun(rules, values, 0, all_programs)
-        for number in range(len(clocks)):
-            if clocks[number].kind == L.MACHINE and not arm(rules, state, number, now, random):
+        for machine in rules.machines:
+            if not arm(rules, state, machine, now, random):
                 counts[L.OUT_OF_RANGE] += 1
                 return
     was_down, has_failed, is_copy, sends_copy, is_boosted = True, False, False, biased and not warm_up, False
@@ -157,12 +157,13 @@ def one_run(rules: L.Rules, cycle: L.LoadCycle, states: Any, task: Any, figures:
             now, events, clock = end, events + 1, clocks[number]
             counts[L.EVENTS] += 1
             counts[L.OWN_EVENTS] += now >= 0 and not is_copy
-            if clock.kind == L.MACHINE:
+            if clock.kind == L.MACHINE or clock.kind == L.DELAY:
+                machine = rules.machines[clock.owner]
                 weight *= machine_event(rules, state, number, is_boosted, random)
-                if weight != weight or not arm(rules, state, number, now, random):
+                if weight != weight or not arm(rules, state, machine, now, random):
                     counts[L.OUT_OF_RANGE] += 1
                     return
-                rerun(rules, values, rules.machines[clock.owner].programs, rules.machines[clock.owner].programs_end)
+                rerun(rules, values, machine.programs, machine.programs_end)
             else:
                 shop = shops[groups[clock.owner].shop if clock.kind == L.UNIT else clock.owner]
                 if clock.kind == L.UNIT:
@@ -235,6 +236,7 @@ CALLED = (
     start_failovers,
     is_hit,
     arm,
+    time_delay,
     machine_event,
     force,
     share_above,
