@@ -67,9 +67,7 @@ MissionTime = Annotated[
     float | None, Option("When a tree's probability is taken. [default: 8760 in Open-PSA]", "T", read=hours_of)
 ]
 Net = Annotated[str | None, Option("Which of a file's Petri nets to take.", "NAME")]
-Also = Annotated[
-    list[str], Option("The other files of an Open-PSA model.", "[MORE]...", repeats=True, is_positional=True)
-]
+Also = Annotated[list[str], Option("The other files of an Open-PSA model.", "MORE", repeats=True, is_positional=True)]
 UP = Option("When a net or a PRISM model is up.", "EXPR")
 Up = Annotated[str | None, UP]
 

@@ -235,7 +235,7 @@ class Unquantified(Behaviour):
 
     def __init__(self, component: Component) -> None:
         self._component = component
-        self._reason = f"`{component.name}` has no probability"
+        self._reason = "an event has no probability"
 
     def steady(self) -> Steady:
         raise Declined(self._reason)

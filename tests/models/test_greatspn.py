@@ -1,4 +1,5 @@
 import math
+from random import Random
 
 import pytest
 from pytest import approx
@@ -129,3 +130,27 @@ def test_what_cannot_be_solved_is_refused_at_its_line(parts, line, cause):
         solved(greatspn(**parts))
     assert refusal.value.problems[0].line == line
     assert cause in refusal.value.problems[0].message
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_expression_gives_a_net_or_a_clear_error(seed):
+    random = Random(seed)
+    numbers = ["0", "1", "7", "2.5", "1e300", "N", "x", "#Up", "True"]
+    functions = ["I", "Factorial", "Exp", "Asin", "Floor", "R", "Uniform", "Triangular", "Erlang", "TruncatedExp"]
+    functions += ["Pareto", "Binomial", "Mod", "Pow", "Fract"]
+
+    def expression(depth):
+        if not depth or random.random() < 0.3:
+            return random.choice(numbers)
+        if random.random() < 0.4:
+            return f"({expression(depth - 1)} {random.choice('+-*/<')} {expression(depth - 1)})"
+        place = random.randrange(len(functions))
+        return f"{functions[place]}[{', '.join(expression(depth - 1) for _ in range(1 + (place > 4)))}]"
+
+    for _ in range(25):
+        text = expression(2)
+        for parts in ({"up": text}, {"fail": {"delay": text}}, {"fail": {"type": "GEN", "delay": text}}):
+            try:
+                assert capplan.validate(capplan.loads_model(greatspn(nodes=FIVE, **parts))).valid
+            except capplan.InputError as error:
+                assert error.problems[0].line in (2, 3), text

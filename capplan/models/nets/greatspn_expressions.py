@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
+import numpy as np
 from lark import Token, v_args
 
 from capplan.models.fields import ModelReading, finite
@@ -80,7 +81,9 @@ class GreatSpnReading(ModelReading):
         self._check_names(expression, [*places, AGE.name])
         if any(name in places and name != AGE.name for name in names_in(expression)):
             raise ValueError("a general delay cannot depend on the marking. Use a transition for each case.")
-        return draft.finished(text, self._translated(expression, wants_whole=False, density=draft))
+        formula = self._translated(expression, wants_whole=False, density=draft)
+        with np.errstate(all="ignore"):  # an area that overflows is refused
+            return draft.finished(text, formula)
 
     def _is_whole(self, part: Expression) -> bool:
         if not isinstance(part, Call):

@@ -24,6 +24,10 @@ MISSION_TIME = 8760.0
 _MOST_DEPTH = 200
 _MOST_WARNINGS = 20
 _TIMES = ("system-mission-time", "mission-time")  # the second is XFTA's
+_OF_TESTS = (
+    "With periodic tests, the probability at one time rises and falls. Its mean until T (PFDavg) is the share of "
+    "time down, `interval_unavailability`, that --at T gives."
+)
 _REMARKS = ("label", "attributes")
 _CONTAINERS = ("define-fault-tree", "define-component")
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
@@ -257,6 +261,8 @@ class _Reader:
         result = call(element.tag, *(self._expression(child, path) for child in children))
         if result.depth > _MOST_DEPTH:
             raise element.refusal(f"expressions are nested more than {_MOST_DEPTH} deep. Flatten them.")
+        if element.tag == "periodic-test":
+            self._notes[_OF_TESTS] = None
         if element.tag == "histogram":
             self._warn_of_histogram(element, result.args)
         return _folded(result)

@@ -35,6 +35,7 @@ class Series:
         self._chains: dict[object, Behaviour] = {}
         self._factors: list[Behaviour] = []
         groups = _groups(structure, watch) if structure.is_monotone else None
+        self.count = len(groups) if groups else 1
         if groups is None:
             self._factors.append(self._chained(parts, lambda up: structure.chances(1 - up, up)[1] > 0))
         for members, cut_sets in groups or []:
@@ -44,7 +45,6 @@ class Series:
                 self._factors.append(self._chained([parts[each] for each in members], _has_none_of(cut_sets)))
             else:
                 self._unrepaired += members
-        self.count = len(groups or [None])
 
     def _chained(self, parts: Sequence[Behaviour], is_up: UpTest) -> Behaviour:
         """Groups that are alike share their solution."""
