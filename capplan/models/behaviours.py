@@ -22,8 +22,9 @@ from capplan.models.results import Instant
 from capplan.watch import Watch
 
 MOST_BREAKS = 100_000
+# In states of a chain.
+_MOST_QUICK = 200
 _MOST_SQUARED = 1_100
-_MOST_FOLLOWED = 20_000
 _NOT_CONSTANT = "a part of it has rates that are not constant, so estimate that with `capplan simulate`"
 
 
@@ -42,9 +43,12 @@ class Course(NamedTuple):
 
 
 class Behaviour:
-    """`is_mended`: it can come back up. `is_constant`: its chance is the same at all times."""
+    """`is_mended`: it can come back up. `is_constant`: its chance is the same at all times.
 
-    is_mended, is_constant = True, False
+    `is_quick`: its course can be had at the thousands of times that an integral asks for.
+    """
+
+    is_mended, is_constant, is_quick = True, False, True
     breaks: Sequence[float] = ()
 
     def steady(self) -> Steady | None:
@@ -103,6 +107,7 @@ class Unit(Behaviour):
     def __init__(self, name: str, life: Distribution, repair: Distribution | None, watch: Watch) -> None:
         self._name, self._life, self._repair, self._watch = name, life, repair, watch
         self.is_mended, self.breaks = repair is not None, life.breaks
+        self.is_quick = sum(each.phase_count for each in (life, repair) if each) <= _MOST_QUICK
 
     def steady(self) -> Steady | None:
         if self._repair is None:
@@ -151,6 +156,7 @@ class Chained(Behaviour):
     def __init__(self, chain: Chain, watch: Watch, *, everything: bool = False) -> None:
         assert chain.up is not None
         self._everything = everything
+        self.is_quick = len(chain) <= _MOST_QUICK
         self._chain, self._watch = chain, watch
         self._totals: list[Floats] = [
             (~chain.up).astype(float),
@@ -180,7 +186,7 @@ class Chained(Behaviour):
 
     @cached_property
     def _first_failure(self) -> FirstFailure:
-        # At far times, stepping stops once the chain has settled, and squaring a large one would take minutes.
+        # At far times, squaring a large chain would take minutes, and stepping stops once it has settled.
         return FirstFailure(self._chain, Transient(self._watch, most_squared=_MOST_SQUARED))
 
     def until_failure(self, times: Floats) -> Course:
@@ -188,12 +194,14 @@ class Chained(Behaviour):
         return Course(*np.array(list(self._first_failure.course(distinct)))[order].T)
 
     def check_far_times(self) -> None:
-        if len(self._first_failure) > _MOST_FOLLOWED and not self._everything:
-            raise Declined(f"a part of it is up in over {_MOST_FOLLOWED:,} states, so ask for it with --all-measures")
+        if len(self._first_failure) > _MOST_SQUARED and not self._everything:
+            raise Declined(f"a part of it is up in over {_MOST_SQUARED:,} states, so ask for it with --all-measures")
 
 
 class Measured(Behaviour):
     """A model whose rates are not constant, through whatever measures it has."""
+
+    is_quick = False
 
     def __init__(self, measures: Measures, watch: Watch) -> None:
         self._measures, self.is_mended = measures, Chained(measures.chain, watch).is_mended

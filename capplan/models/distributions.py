@@ -126,7 +126,7 @@ class Distribution(WithFailureRate):
                 yield key, f"`{key}` has {len(shares)} values for {len(other)} phases. Give one for each."
             elif key in self.place.keys and abs(float(sum(shares)) - 1) > 1e-9:
                 yield key, f"`{key}` totals {phrases.percent(sum(shares), 9)}. Make it total 100%."
-        if max(self.phases or 0, len(self.rates), len(self.generator)) > MAX_PHASES:
+        if self.phase_count > MAX_PHASES:
             yield "type", f"it has more than the limit of {MAX_PHASES:,} phases. Use fewer."
         elif self.generator and not self._is_proper_generator():
             yield (
@@ -155,7 +155,13 @@ class Distribution(WithFailureRate):
 
     @property
     def is_exponential(self) -> bool:
-        return self.has_phases and max(self.phases or self.shape or 1, len(self.rates), len(self.generator)) == 1
+        return self.has_phases and self.phase_count == 1
+
+    @property
+    def phase_count(self) -> int:
+        if self.type == "gamma" and self.has_phases:
+            return int(self.shape_and_scale[0])
+        return max(self.phases or 1, len(self.rates), len(self.generator))
 
     @property
     def is_plain_weibull(self) -> bool:
@@ -240,7 +246,7 @@ class Distribution(WithFailureRate):
             return Phases(np.array(self.initial, dtype=float), matrix - np.diag(matrix.diagonal()), exits)
         if self.rates:
             return Phases(np.array(self.weights, dtype=float), np.zeros((len(self.rates),) * 2), np.array(self.rates))
-        count = self.phases or int(self.shape or 1)
+        count = self.phase_count
         rate = self.rate or count / self.mean_hours()
         return Phases(np.eye(count)[0], rate * np.eye(count, k=1), rate * np.eye(count)[-1])
 

@@ -6,7 +6,7 @@ from capplan.arrays import Floats
 from capplan.errors import Declined, Stopped
 from capplan.models.behaviours import MOST_BREAKS
 from capplan.models.quadrature import integrals
-from capplan.models.structures.hierarchy import ASK_FOR_IT, StructureBehaviour
+from capplan.models.structures.hierarchy import StructureBehaviour
 from capplan.watch import Watch
 
 _CELLS_AT_ONCE = 2_000_000
@@ -18,8 +18,7 @@ def over_intervals(behaviour: StructureBehaviour, times: Floats, watch: Watch) -
     now = behaviour.course(times)
     if behaviour.is_constant or not times.any():
         return {"interval_availability": now.up, "interval_unavailability": now.down}
-    if behaviour.is_costly:
-        raise Declined(ASK_FOR_IT)
+    behaviour.check_size(of_parts_too=True)
     edges = _edges(behaviour, times)
     step = max(1, _CELLS_AT_ONCE // len(behaviour.parts))
     known: dict[bytes, Floats] = {}  # the integrals mostly ask for the same times

@@ -34,7 +34,6 @@ from capplan.watch import Watch
 if TYPE_CHECKING:
     from capplan.models.structures.series import Series
 
-ASK_FOR_IT = "the structure is large, so ask for it with --all-measures"
 _QUICK_NODES = 100_000
 
 
@@ -91,6 +90,8 @@ class StructureBehaviour(Behaviour):
         self.is_mended = any(part.is_mended for part in self.parts) or not (
             self.structure.is_monotone or self.is_constant
         )
+        self._is_large = sum(len(each.diagram) for each in self.structure.modules) > _QUICK_NODES
+        self.is_quick = not self._is_large and all(part.is_quick for part in self.parts)
         self.breaks = sorted({time for part in self.parts for time in part.breaks})
         self._latest: tuple[Floats, Course] | None = None
 
@@ -140,17 +141,16 @@ class StructureBehaviour(Behaviour):
     def chain(self, most_states: int) -> Chain:
         return joint_chain(self.parts, lambda up: self.structure.chances(1 - up, up)[1] > 0, most_states)
 
-    @property
-    def is_costly(self) -> bool:
-        """Whether measures that sweep the structure for hundreds of times must wait for --all-measures."""
-        return sum(len(each.diagram) for each in self.structure.modules) > _QUICK_NODES and not self._everything
+    def check_size(self, *, of_parts_too: bool = False) -> None:
+        """Raises `Declined` where a measure that sweeps the structure at many times must wait to be asked for."""
+        if (self._is_large or (of_parts_too and not self.is_quick)) and not self._everything:
+            raise Declined("that is slow for this model, so ask for it with --all-measures")
 
     @cached_property
     def series(self) -> "Series":
         from capplan.models.structures.series import Series
 
-        if self.is_costly:
-            raise Declined(ASK_FOR_IT)
+        self.check_size()
         return Series(self.structure, self.parts, self.limits, self._watch)
 
     def until_failure(self, times: Floats) -> Course:

@@ -18,7 +18,7 @@ from capplan.models.measures import A_YEAR, Figures, Measures, long_run_figures
 from capplan.models.quadrature import mean_life
 from capplan.models.results import Importance, Instant
 from capplan.models.structures.averages import over_intervals
-from capplan.models.structures.hierarchy import ASK_FOR_IT, StructureBehaviour
+from capplan.models.structures.hierarchy import StructureBehaviour
 from capplan.watch import Watch
 
 _ALIKE = 0.1  # the chance of every event, to rank cut sets by their size alone
@@ -67,17 +67,23 @@ class StructureMeasures(Measures):
             if behaviour.is_constant:
                 raise Declined("no component has a time to failure")
             if behaviour.is_mended:
-                with suppress(Declined):
-                    return self._joint.mttf()
-                behaviour.check_far_times()
-                mttf = mean_life(lambda times: self._until_failure(times).up, behaviour.breaks)
-                self.methods["quadrature"] = None
-                return mttf
-            if behaviour.is_costly:
-                raise Declined(ASK_FOR_IT)
+                return self._mttf_with_repair()
+            behaviour.check_size()
             self.methods["quadrature"] = None
             return mean_life(behaviour.survival, behaviour.breaks)
         return None
+
+    def _mttf_with_repair(self) -> float | None:
+        with suppress(Declined):
+            return self._joint.mttf()
+        series = self._behaviour.series
+        if chain := series.only_chain:
+            self.methods[f"a joint chain of {phrases.plural(len(chain), 'state')}"] = None
+            return ChainMeasures(chain, self._watch).mttf()
+        series.check_far_times()
+        mttf = mean_life(lambda times: self._until_failure(times).up, self._behaviour.breaks)
+        self.methods["quadrature"] = None
+        return mttf
 
     def _until_failure(self, times: Floats) -> Course:
         series = self._behaviour.series

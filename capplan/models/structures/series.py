@@ -55,6 +55,13 @@ class Series:
             raise too_large(self._limits.states)
         return self._chains.setdefault(_fingerprint(chain), Chained(chain, self._watch, everything=True))
 
+    @property
+    def only_chain(self) -> Chain | None:
+        """Where one chain is all that there is to it."""
+        if self.count == 1 and self._factors and isinstance(self._factors[0], Chained):
+            return self._factors[0].chain(self._limits.states_in_all)
+        return None
+
     def check_far_times(self) -> None:
         for factor in self._factors:
             factor.check_far_times()
