@@ -105,6 +105,8 @@ class GreatSpnReading(ModelReading):
             if density is None:
                 raise ValueError("that is the density of a general delay. Make the transition's type GEN.")
             return density.formula(op, [_constant(op, each) for each in args])
+        if density and op in ("factorial", "binomial"):  # which have no value between whole numbers
+            args = [_constant(op, each) for each in args]
         result = substituted(_operation(op, args, is_whole=is_whole), {})
         if op == "/" and not is_whole and self._is_divided_both_ways(part, result):
             self.doubtful_divisions.append(as_written(part))
