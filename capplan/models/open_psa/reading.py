@@ -3,24 +3,22 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
-from typing import Any, NamedTuple
 
 from capplan import phrases
 from capplan.errors import InputError
 from capplan.models.components import Component
-from capplan.models.distributions import Distribution
-from capplan.models.formulas import FUNCTIONS, STANDARD_HISTOGRAM, TIME, check_chance, value_at
+from capplan.models.formulas import FUNCTIONS, STANDARD_HISTOGRAM, TIME, value_at
 from capplan.models.open_psa import common_cause
+from capplan.models.open_psa.events import MISSION_TIME, basic_event
+from capplan.models.open_psa.names import Definition, NameSpace
 from capplan.models.structures.model import FaultTreeModel
 from capplan.reading.expressions import Call, Expression, Name, call
 from capplan.reading.numbers import read_number
 from capplan.reading.records import Place, Reading, suggestion
 from capplan.reading.xml_tree import Element
 
-MISSION_TIME = 8760.0
 _MOST_DEPTH = 200
 _MOST_WARNINGS = 20
 _TIMES = ("system-mission-time", "mission-time")  # the second is XFTA's
@@ -32,43 +30,6 @@ _REMARKS = ("label", "attributes")
 _CONTAINERS = ("define-fault-tree", "define-component")
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
-
-
-class _Definition(NamedTuple):
-    element: Element
-    path: str  # of the fault tree and components that hold it
-
-
-class _Names:
-    """A private name is known by its path, and from within its own container."""
-
-    def __init__(self, what: str) -> None:
-        self._what, self.defined, self._by_path = what, dict[str, _Definition](), dict[str, str]()
-
-    def define(self, element: Element, path: str, is_private: bool) -> str:
-        name = element.get("name")
-        known_as = path + name if is_private else name
-        if earlier := self.defined.get(known_as):
-            where = "" if earlier.element.file == element.file else f" of {earlier.element.file}"
-            raise element.refusal(
-                f"`{known_as}` is defined twice, first on line {earlier.element.line}{where}. Rename one."
-            )
-        self.defined[known_as], self._by_path[path + name] = _Definition(element, path), known_as
-        return known_as
-
-    def look_up(self, reference: Element, path: str) -> str | None:
-        name = reference.get("name")
-        found = self._by_path.get(path + name) or self._by_path.get(name, name)
-        return found if found in self.defined else None
-
-    def find(self, reference: Element, path: str) -> str:
-        if (found := self.look_up(reference, path)) is None:
-            name = reference.get("name")
-            raise reference.refusal(
-                f"the {self._what} `{name}` is not defined. {suggestion(name, self.defined)} "
-                "If it is in another file, give that file too."
-            )
-        return found
 
 
 def _body(element: Element) -> list[Element]:
@@ -103,8 +64,8 @@ def read_open_psa(roots: Sequence[Element], settings: Mapping[str, str]) -> Faul
 
 class _Reader:
     def __init__(self, root: Element, settings: Mapping[str, str]) -> None:
-        self._root, self._events, self._parameters = root, _Names("event"), _Names("parameter")
-        self._groups: list[tuple[_Definition, list[str]]] = []
+        self._root, self._events, self._parameters = root, NameSpace("event"), NameSpace("parameter")
+        self._groups: list[tuple[Definition, list[str]]] = []
         self._reading = Reading(root.file)
         self._notes: dict[str, None] = {}
         self._collect(root, "", is_private=False)
@@ -144,7 +105,7 @@ class _Reader:
                 self._parameters.define(element, path, is_hidden)
             elif element.tag == "define-ccf-group":
                 members = [self._events.define(each, path, is_hidden) for each in element.all("basic-event")]
-                self._groups.append((_Definition(element, path), members))
+                self._groups.append((Definition(element, path), members))
             else:
                 raise _unsupported(element)
 
@@ -160,8 +121,8 @@ class _Reader:
 
     def _basic_event(self, name: str, element: Element, path: str) -> Component:
         if not _body(element):
-            return _component(name, None, element)
-        return _component(name, self._expression(_only(element, "expression for its probability"), path), element)
+            return basic_event(name, None, element)
+        return basic_event(name, self._expression(_only(element, "expression for its probability"), path), element)
 
     def model(self) -> FaultTreeModel:
         gates, events, root = dict[str, Expression](), dict[str, Component](), self._root
@@ -185,16 +146,10 @@ class _Reader:
                 for name in members
                 if name in used
             }
-        units = {each.get("unit", "") for each in root.all("define-parameter", *_TIMES)}
+        self._warn_of_blanks([each for name, each in events.items() if name in used and not each.has_figures])
+        units = {each.get("unit", "") for each in root.all("define-parameter", "parameter", *_TIMES)}
         for unit in sorted(units & {"years", "years-1", "fit"}):
             self._notes[f"Values in `{unit}` are taken as written, not converted to hours."] = None
-        if blank := [name for name, each in events.items() if name in used and not each.has_figures]:
-            names = phrases.listing([*(f"`{name}`" for name in blank[:5]), *_more(len(blank) - 5)])
-            self._reading.warn(
-                events[blank[0]].place,
-                f"no probability is given for {names}, so a tree that needs one has only its cut sets. "
-                "Give each a <define-basic-event> with a value; if they are in another file, give that file too.",
-            )
         model = FaultTreeModel.model_construct(
             kind="fault_tree",
             name=next((each.get("name") for each in root.all("define-fault-tree")), None),
@@ -210,6 +165,18 @@ class _Reader:
         if problems := list(model.problems()):
             raise InputError(problems)
         return model
+
+    def _warn_of_blanks(self, events: Sequence[Component]) -> None:
+        if not events:
+            return
+        names = [f"`{each.name}`" for each in events[:5]]
+        if len(events) > len(names):
+            names.append(f"{len(events) - len(names):,} more")
+        self._reading.warn(
+            events[0].place,
+            f"no probability is given for {phrases.listing(names)}, so a tree that needs one has only its cut sets. "
+            "Give each a <define-basic-event> with a value; if they are in another file, give that file too.",
+        )
 
     def _formula(self, element: Element, path: str) -> Expression:
         tag = element.tag
@@ -277,7 +244,7 @@ class _Reader:
                 "Write the one that you mean as a <float>.",
             )
 
-    def _causes(self, group: _Definition, members: list[str]) -> Iterable[tuple[tuple[str, ...], Component]]:
+    def _causes(self, group: Definition, members: list[str]) -> Iterable[tuple[tuple[str, ...], Component]]:
         element, path = group
         model, factors = element.get("model").lower(), dict[int, float]()
         if (distribution := element.find("distribution")) is None:
@@ -297,34 +264,8 @@ class _Reader:
             raise element.refusal(f"the common-cause group `{element.get('name')}` is wrong: {error}") from None
         for level, share in shares.items():
             for who in combinations(members, level):
-                yield who, _component(f"[{' '.join(who)}]", _folded(call("mul", share, whole)), element)
-
-
-def _more(count: int) -> list[str]:
-    return [f"{count:,} more"] if count > 0 else []
+                yield who, basic_event(f"[{' '.join(who)}]", _folded(call("mul", share, whole)), element)
 
 
 def _folded(expression: Call) -> Expression:
     return expression if any(isinstance(each, Name | Call) for each in expression.args) else value_at(expression, 0)
-
-
-def _component(name: str, chance: Expression | None, element: Element) -> Component:
-    """Where the expression is a known life or repair, the event gets that, and so has more measures."""
-    label = element.find("label")
-    event = Component.model_construct(
-        name=name, chance=chance, label=label and " ".join(label.text.split()), place=Place(element.file, element.line)
-    )
-    known: dict[str, Any] = {}
-    if chance is not None and not isinstance(chance, Name | Call):
-        check_chance(event, float(chance), MISSION_TIME)
-        known = {"probability": Fraction(repr(float(chance)))}
-    elif isinstance(chance, Call) and chance.args[-1] is TIME and not math.isnan(value_at(chance, 1)):
-        match chance.op, chance.args[:-1]:
-            case "exponential", [float(rate)] if rate:
-                known = {"failure_rate": rate}
-            case "glm", [0, float(rate), float(repair)]:
-                known = {"failure_rate": rate, "mttr": 1 / repair if repair else None}
-            case "weibull", [float(scale), float(shape), float(location)] if 0.02 <= shape <= 1000:
-                life = Distribution.model_construct(type="weibull", shape=shape, scale=scale, location=location)
-                known = {"life": life}
-    return event.changed(chance=None, **known) if known else event
