@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from capplan import phrases
+from capplan.errors import InputError
 from capplan.models.results import Instant, Solution
 from capplan.rendering.drawing import GREY, as_bytes, log_scale, new_figure, shortened
 
@@ -25,6 +26,9 @@ def curves_chart(name: str | None, result: Solution, kind: str) -> bytes:
         )
         if wanted
     ]
+    if not panels:
+        cause = result.declined.get("at", "the model has no measure over time")
+        raise InputError.at("--plot", 0, f"there is no curve to draw: {cause}. Leave it out.")
     with new_figure(8, 0.6 + 2.6 * len(panels)) as figure:
         for panel, axes in zip(panels, figure.subplots(len(panels), squeeze=False, sharex=True)[:, 0], strict=True):
             panel(axes, result, [instant.time for instant in curve], curve)
@@ -72,7 +76,7 @@ def _availability(axes: Axes, result: Solution, times: list[float], curve: Seque
     axes.plot(times, [each.unavailability or 0 for each in curve], label="at that time")
     if curve[0].interval_unavailability is not None:
         axes.plot(times, [each.interval_unavailability or 0 for each in curve], label="mean until then")
-    if result.unavailability is not None:
+    if result.unavailability is not None and result.downtime_minutes_per_year is not None:  # else it is at one time
         axes.axhline(result.unavailability, color=GREY, linestyle="--", linewidth=1, label="long run")
     axes.set_ylim(bottom=0)
     axes.invert_yaxis()

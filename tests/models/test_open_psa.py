@@ -130,6 +130,13 @@ def test_cut_sets_with_no_numbers_are_shown(tmp_path, command, form):
     assert "a, b" in command("solve", str(tmp_path / "tree.xml"), "--format", form).out
 
 
+def test_a_tree_with_no_numbers_has_no_curve_to_draw(tmp_path, command):
+    (tmp_path / "tree.xml").write_text(mef(tree("and")))
+    outcome = command("solve", tmp_path / "tree.xml", "--plot", tmp_path / "curves.svg")
+    assert outcome.status == 2
+    assert "no curve to draw: an event has no probability" in outcome.err
+
+
 def periodic(*args):
     return f"<periodic-test>{numbers(*args)}{TIME}</periodic-test>"
 

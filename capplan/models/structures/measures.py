@@ -21,6 +21,7 @@ from capplan.models.structures.averages import over_intervals
 from capplan.models.structures.hierarchy import StructureBehaviour
 from capplan.watch import Watch
 
+_FIRST_HOUR = 1.0  # by which curves start where there are repairs, which are far quicker than failures
 _ALIKE = 0.1  # the chance of every event, to rank cut sets by their size alone
 
 
@@ -98,7 +99,8 @@ class StructureMeasures(Measures):
     def horizon(self, mttf: float | None) -> tuple[float, float]:
         if "_joint" in vars(self):
             return self._joint.horizon(mttf)
-        return super().horizon(mttf)
+        first, last = super().horizon(mttf)
+        return min(first, _FIRST_HOUR) if self._behaviour.is_mended else first, last
 
     def instants(self, asked: Sequence[float], window: float | None) -> tuple[Instant, ...]:
         times = np.array(asked, dtype=float)
