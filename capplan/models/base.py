@@ -50,6 +50,10 @@ class Model(Record):
             raise self.refusal("", f"a diagram holds at most {MAX_DRAWN} nodes, and this has more. Draw a part of it.")
         return diagram
 
+    def warnings_as_a_part(self) -> tuple[str, ...]:
+        """For a spec or a model that names this one."""
+        return self.warnings
+
     def chosen(self, **choices: Any) -> Self:
         """With what was chosen from outside the file. Each kind takes its own, and leaves the rest to be refused."""
         for name in (name for name, value in choices.items() if value is not None):

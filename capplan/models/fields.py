@@ -1,6 +1,7 @@
 """Values in model files. Any number may be an expression in the model's parameters."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,6 +23,9 @@ Reader = Callable[[object], Fraction]
 @dataclass
 class ModelReading(Reading):
     parameters: dict[str, Constant] = field(default_factory=dict)
+    # The parameters that are written with `%`, and as a rate with its unit; and those that are worked out from one.
+    percentages: set[str] = field(default_factory=set)
+    rates: set[str] = field(default_factory=set)
     variables: list[str] = field(default_factory=list)  # what a rate may depend on
     odd_names: list[str] = field(default_factory=list)  # which an expression must not take apart
     within: tuple[str, ...] = ()  # the files that this one is a part of
@@ -75,12 +79,19 @@ class ModelReading(Reading):
             for name in TopologicalSorter(uses).static_order():
                 try:
                     self.parameters[name] = self._parameter(name, definitions[name])
+                    self._keep_unit(name, as_text(definitions[name]), uses[name])
                 except ValueError as error:
                     self.note(name, f"the parameter `{name}` is `{str(definitions[name])[:60]}`: {error}")
         except CycleError as cycle:
             names = cycle.args[1]
             place = next(name for name in definitions if name == names[0])
             self.note(place, f"the parameters {' → '.join(names)} define each other. Give one a number.")
+
+    def _keep_unit(self, name: str, text: str, used: set[str]) -> None:
+        if text.endswith("%") or used & self.percentages:
+            self.percentages.add(name)
+        if used & self.rates or (not used and _is_rate_with_unit(text)):
+            self.rates.add(name)
 
     def _parameter(self, name: str, value: object) -> Constant:
         return self.number(value, _read_parameter)
@@ -100,6 +111,13 @@ def _read_parameter(value: object) -> Fraction:
     with suppress(ValueError):
         return read_hours(text)
     return quantities.read_hourly_rate(text)
+
+
+def _is_rate_with_unit(text: str) -> bool:
+    with suppress(ValueError):
+        quantities.read_hourly_rate(text)
+        return not re.fullmatch(quantities.SCALED, text)
+    return False
 
 
 def _bounded(read: Reader, least: float = 0, most: float = math.inf, *, is_whole: bool = False) -> ReadBy:

@@ -87,7 +87,7 @@ def named_model(reference: str, place: object, outer: ModelReading) -> Model:
         if isinstance(model := outer.loaded[plain], InputError):
             raise model
         assert isinstance(model, Model)
-        outer.warnings.extend(each for each in model.warnings if each not in outer.warnings)
+        outer.warnings.extend(each for each in model.warnings_as_a_part() if each not in outer.warnings)
         return model
 
     return outer.from_file(reference, place, read)
@@ -117,10 +117,10 @@ def read_model(
     if net is not None:
         raise InputError.at("--net", 0, "it picks a net from a GreatSPN or PNML file, and this is none. Leave it out.")
     if root:
-        from capplan.models.open_psa.files import documents
+        from capplan.models.open_psa.files import joined
         from capplan.models.open_psa.reading import read_open_psa
 
-        return read_open_psa(documents(root, also, reading.files), settings)
+        return read_open_psa(joined(root, also, reading.files), settings)
     if form == "prism":
         from capplan.models.prism.reading import read_prism
 

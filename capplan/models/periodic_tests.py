@@ -64,7 +64,8 @@ class PeriodicTest(NamedTuple):
         state = np.where(is_in_test[:, None], before @ start, before @ whole_test)
         elapsed = np.where(is_in_test, rest, rest - self.test_length)
         state = np.einsum("ti,tij->tj", state, expm(flow * elapsed[:, None, None]))
-        return np.asarray(state[:, _HIDDEN:].sum(axis=1) + state[:, _TESTED] * (not self.is_usable_in_test))
+        down = state[:, _HIDDEN:].sum(axis=1) + state[:, _TESTED] * (not self.is_usable_in_test)
+        return np.asarray(down.clip(0, 1))  # which rounding may pass
 
     def _matrices(self) -> tuple[Floats, Floats, Floats]:
         """The generator, and the moves at the start and the end of a test."""

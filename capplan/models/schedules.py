@@ -10,6 +10,7 @@ import numpy as np
 
 from capplan.arrays import Floats
 from capplan.errors import InputError, Problem
+from capplan.models.failure_rates import RATE_UNITS, as_hourly_rate
 from capplan.models.fields import ModelReading, finite
 from capplan.models.quadrature import integrals
 from capplan.reading.expressions import Call, Expression, Name, as_written, value_of
@@ -95,6 +96,10 @@ def read_timed_rate(value: object, reading: ModelReading) -> Schedule | float:
         rate = _rate(value, reading)
         return Schedule((), (rate,), reading.file, line) if isinstance(rate, Name | Call) else float(rate)
     steps = [{folded(key): each for key, each in step.items()} if isinstance(step, dict) else {} for step in value]
+    for step in steps:
+        for key in step.keys() & RATE_UNITS.keys():
+            if "rate" not in step:
+                step["rate"] = as_hourly_rate(key, step.pop(key), reading)
     if not steps or [set(step) for step in steps] != [{"until", "rate"}] * (len(steps) - 1) + [{"rate"}]:
         raise ValueError(_STEPS)
     ends = [float(reading.number(step["until"], read_hours)) for step in steps[:-1]]

@@ -16,7 +16,7 @@ MODELS = [
     "kind: markov\ninitial: a\ntransitions: [{from: a, to: b, RATE}]\nup: a",
     "kind: petri\nplaces: {a: 1}\ntransitions: {fail: {from: a, RATE}}\nup: a > 0",
 ]
-PARAMETERS = "\nparameters: {share: 2%, count: 250, hourly: 250 FIT}"
+PARAMETERS = "\nparameters: {share: 2%, count: 250, hourly: 250 FIT, yearly: 1%/year}"
 
 
 def of_one(life, **asked):
@@ -26,7 +26,16 @@ def of_one(life, **asked):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(
     ("keys", "mttf"),
-    [("afr: 2%", 438_000), ("AFR: share / 2", 876_000), ("fit: 500", 2e6), ("fit: 1k FIT", 1e6), ("fit: count", 4e6)],
+    [
+        ("afr: 2%", 438_000),
+        ("AFR: share / 2", 876_000),
+        ("fit: 500", 2e6),
+        ("fit: 1k FIT", 1e6),
+        ("fit: count", 4e6),
+        ("fit: hourly", 4e6),
+        ("afr: yearly", 876_000),
+        ("fit: 2 * 250", 2e6),
+    ],
 )
 def test_afr_and_fit_stand_for_a_rate(model, keys, mttf):
     assert capplan.solve(capplan.loads_model(model.replace("RATE", keys) + PARAMETERS)).mttf == approx(mttf)
@@ -38,10 +47,25 @@ def test_they_are_units_too(rate, mttf):
     assert capplan.solve(model).mttf == approx(mttf)
 
 
+def test_they_may_come_in_steps_or_depend_on_the_marking():
+    steps = of_one("{type: hazard, rate: [{until: 1 year, afr: 5%}, {fit: 1000}]}", at=[2 * 8760])
+    assert steps.at[0].reliability == approx(math.exp(-0.05 - 0.00876))
+    net = MODELS[5].replace("RATE", "afr: share * a").replace("{a: 1}", "{a: 2}")
+    assert capplan.solve(capplan.loads_model(net + PARAMETERS)).mttf == approx(1.5 * 438_000)
+
+
+def test_a_percentage_as_an_hourly_rate_is_flagged():
+    model = capplan.loads_model(MODELS[0].replace("RATE", "failure_rate: share") + PARAMETERS)
+    assert "write `afr: share`" in capplan.solve(model).warnings[0]
+
+
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
         ("afr: 1.2", "as in `1.2%`"),
+        ("afr: count", "as in `1.2%`"),
+        ("afr: 1.2 * 2", "with its sign"),
+        ("fit: 2 * hourly", "has its unit already"),
         ("fit: 0", "above zero"),
         ("fit: [1]", "single value"),
         ("afr: 1%, fit: 5", "Keep one"),
@@ -55,7 +79,7 @@ def test_they_are_units_too(rate, mttf):
 )
 def test_a_doubtful_life_is_refused(keys, cause):
     with pytest.raises(capplan.InputError, match=f":2: .*{cause}"):
-        capplan.loads_model(MODELS[0].replace("RATE", keys))
+        capplan.loads_model(MODELS[0].replace("RATE", keys) + PARAMETERS)
 
 
 @pytest.mark.parametrize(

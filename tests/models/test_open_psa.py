@@ -93,6 +93,20 @@ def test_a_file_includes_others_once(directive, included):
         capplan.loads_model(text)
 
 
+def test_a_fragment_is_included_where_it_is_named():
+    text = mef(tree("and").replace("</define-fault-tree>", '<include file="d.xml"/></define-fault-tree>'))
+    assert capplan.solve(capplan.loads_model(text, files={"d.xml": DATA})).unavailability == approx(0.002)
+    with pytest.raises(capplan.InputError, match="cycle"):
+        capplan.loads_model(text, files={"d.xml": '<model-data><include file="d.xml"/></model-data>'})
+
+
+def test_a_file_counts_once_under_any_spelling_of_its_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "tree.xml").write_text(mef(tree("and"), '<include file="data.xml"/>'))
+    (tmp_path / "data.xml").write_text(mef(DATA))
+    assert capplan.solve(capplan.load_model("tree.xml", also=[tmp_path / "data.xml"])).unavailability == approx(0.002)
+
+
 @pytest.mark.parametrize(
     ("first", "second", "message"),
     [
@@ -166,6 +180,19 @@ def test_pfd_average_counts_a_short_test_and_a_quick_repair():
     unit = periodic(0, 0, 10, 1000, 500, 0.2, 0.01, 0, 1, 0)
     result = solved(mef(tree("or", "a"), data(a=unit)), at=[3000])
     assert result.at[0].interval_unavailability == approx(3 * (0.01 + 0.2 * 0.1) / 3000, rel=1e-8)
+
+
+def test_a_unit_that_is_out_for_its_test_is_certain_to_be_down_then():
+    unit = periodic(2e-6, 2e-6, 0.125, 2190, 2190, 0.01, 2, 0, 0.9, 0.001)
+    result = solved(mef(tree("or", "a"), data(a=unit)), at=[2190 * n + 1 for n in range(1, 9)])
+    assert [each.unavailability for each in result.at] == approx([1] * 8)
+
+
+def test_a_tree_that_varies_in_time_is_flagged_as_a_part():
+    spec = "tiers: {trip: {cost: 1, model: t.xml}}\ntargets: {availability: 90%}"
+    for event, is_flagged in ((periodic(1e-6, 730, 730), True), (numbers(0.01), False)):
+        result = capplan.optimise(capplan.loads(spec, files={"t.xml": mef(tree("or", "a"), data(a=event))}))
+        assert any("probability at 8,760 hours" in each for each in result.warnings) == is_flagged
 
 
 def test_pfd_average_of_a_test_that_is_written_as_a_formula():

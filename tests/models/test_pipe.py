@@ -50,6 +50,16 @@ def test_setting_a_marking_parameter_changes_its_place():
     assert solved(pipe(place=link, more=definition("N", "2")), {"N": 4}).states == 5
 
 
+def test_setting_a_parameter_that_nothing_uses_is_flagged():
+    assert "changes nothing" in solved(pipe(more=definition("lambda", "1")), {"lambda": 2}).warnings[0]
+    assert not solved(pipe(fail=LINK, more=definition("lambda", "1")), {"lambda": 2}).warnings
+
+
+@pytest.mark.parametrize("up", ["#Up > 0", "#(Up) > 0", "#(Up,Default) > 0"])
+def test_up_may_be_written_as_in_the_home_tools(up):
+    assert capplan.solve(capplan.loads_model(pipe(), up=up)).unavailability == approx(all_down(0.1, 0.1))
+
+
 def test_a_link_to_no_parameter_is_flagged():
     assert "`lambda`, which is not defined" in solved(pipe(fail=LINK)).warnings[0]
 
@@ -61,7 +71,7 @@ def test_a_weight_that_depends_on_the_marking_needs_a_token_and_moves_whole_ones
     assert solved(pipe(up="Default,3", weight="Default,#(Up)/2", fix_weight="Default,1")).states == 3
 
 
-@pytest.mark.parametrize(("weight", "states"), [("", 2), ("Default,0", 2), ("Red,1", 2), ("Default,2", 3)])
+@pytest.mark.parametrize(("weight", "states"), [("", 2), ("Default,0", 2), ("Default,2", 3)])
 def test_an_inhibitor_arc_wants_its_place_empty_unless_it_has_a_weight(weight, states):
     result = solved(pipe(up="Default,5", more=pipe_arc("Down", "fail", weight, "inhibitor")))
     assert result.states == states
@@ -95,6 +105,7 @@ def test_a_net_is_picked_by_its_id():
         (pipe(up="Red,1,Blue,1"), "several colours"),
         (pipe(up="Red,2"), "several colours"),
         (pipe(fix_weight="Red,1"), "several colours"),
+        (pipe(more=pipe_arc("Down", "fail", "Default,0,Red,1", "inhibitor")), "several colours"),
         (pipe(up="Default,1,Red"), "like `Default,1`"),
         (pipe(rate="#(Up,Blue)"), "no colour `Blue`"),
         (pipe(rate="cap(Upp)"), "no place `Upp`"),

@@ -1,5 +1,6 @@
 """`kind: petri`: a generalised stochastic Petri net."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
@@ -32,7 +33,10 @@ class PetriModel(StateModel):
 
     def chosen(self, up: str | None = None, **others: Any) -> Self:
         model = super().chosen(**others)
-        return model if up is None else model.changed(up=self.condition("--up", up, self.places))
+        if up is None:
+            return model
+        plain = re.sub(r"#\((\w+)(?:, *Default)?\)|#(\w+)", r"\1\2", up)  # as GreatSPN and PIPE write a place's tokens
+        return model.changed(up=self.condition("--up", plain, self.places))
 
     def problems(self) -> Iterable[Problem]:
         yield from super().problems()

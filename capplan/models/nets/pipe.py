@@ -58,9 +58,8 @@ class _Reader:
     def _only_colour(self) -> str:
         first: dict[str, Element] = {}
         for element in self._page.all("place", "arc"):
-            if _field(element, "type", "normal").lower() == "normal":
-                for colour in _by_colour(element):
-                    first.setdefault(colour, element)
+            for colour in _by_colour(element):
+                first.setdefault(colour, element)
         if len(first) > 1:
             colours = phrases.listing(f"`{colour}`" for colour in list(first)[:10])
             raise list(first.values())[1].refusal(
@@ -97,6 +96,11 @@ class _Reader:
                 self._linked[name] = f'"{name}"'
                 definitions[name] = Text(text, node.file, node.line)
         self._net.define(definitions, settings)
+        users = list(self._page.all("place", "transition", "arc"))
+        texts = [_field(each, tag, "") for each in users for tag in ("rate", "initialmarking", "inscription")]
+        used = {*map(_linked_name, users), *re.findall(r"\w+", " ".join([*texts, *map(str, definitions.values())]))}
+        for name in sorted(settings.keys() - used):
+            self._reading.warn(self._page, f"nothing is linked to `{name}`, so setting it changes nothing.")
 
     def _or_linked(self, node: Element, own: str) -> str:
         name = _linked_name(node)

@@ -56,10 +56,8 @@ def _number(element: Element, attribute: str, default: str | None = None) -> flo
         raise element.refusal(f"`{attribute}` is `{text[:40]}`: {error}") from None
 
 
-def read_open_psa(roots: Sequence[Element], settings: Mapping[str, str]) -> FaultTreeModel:
-    """The files share one name space."""
-    parts = [part for root in roots for part in root.children if part.tag != "include"]
-    return _Reader(replace(roots[0], children=parts), settings).model()
+def read_open_psa(root: Element, settings: Mapping[str, str]) -> FaultTreeModel:
+    return _Reader(root, settings).model()
 
 
 class _Reader:
@@ -81,12 +79,10 @@ class _Reader:
         try:
             for name in TopologicalSorter(uses).static_order():
                 element, path = defined[name]
-                given = (
-                    Element("float", {"value": settings[name]}, "--set", 0)
-                    if name in settings
-                    else _only(element, "expression")
-                )
-                self._values[name] = self._expression(given, path)
+                if name in settings:
+                    self._values[name] = _number(Element("float", {name: settings[name]}, "--set", 0), name)
+                else:
+                    self._values[name] = self._expression(_only(element, "expression"), path)
         except CycleError as cycle:
             raise defined[cycle.args[1][0]].element.refusal(
                 f"{' → '.join(cycle.args[1][:12])} is a cycle. Break it."

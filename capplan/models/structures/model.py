@@ -49,6 +49,17 @@ class StructureModel(Model):
         """When the system is down. The events are the failures of the `components`, in order."""
         raise NotImplementedError
 
+    def warnings_as_a_part(self) -> tuple[str, ...]:
+        if self.mission_time is None or all(each.fixed_chance is not None for each in self.components.values()):
+            return self.warnings
+        doubt = self.problem(
+            "",
+            f"this tree stands for its probability at {self.mission_time:,g} hours, which is taken as its long run but "
+            "may be far from its mean, as just before a test. `capplan solve --at T` on it gives the share of time "
+            "up until T: write that as an `availability`.",
+        )
+        return (*self.warnings, str(doubt))
+
     def chosen(self, mission_time: float | None = None, **others: Any) -> Self:
         if mission_time is not None and not 0 <= mission_time <= 1e15:
             raise InputError.at("--mission-time", 0, f"{mission_time:g} hours is out of range. Give 0 to 1e15.")
