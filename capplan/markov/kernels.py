@@ -5,7 +5,6 @@ sources of state i.
 """
 
 from collections.abc import Callable
-from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -13,7 +12,7 @@ import numba
 import numpy as np
 
 from capplan.arrays import Floats
-from capplan.compiling import compiled
+from capplan.compiling import compiled, compiled_in_parallel
 
 # Denormal numbers are a hundred times slower, and too small to matter.
 _FLUSHED = 1e-290
@@ -37,7 +36,7 @@ def gauss_seidel(starts: Any, source: Any, rate: Floats, stay: Floats, x: Floats
             x[state] = kept * x[state] + (1 - kept) * stay[state] * inflow if inflow > _FLUSHED else 0.0
 
 
-@partial(compiled, parallel=True)
+@compiled_in_parallel
 def step(starts: Any, source: Any, chance: Floats, before: Floats, after: Floats, sums: Floats, weights: Any) -> None:
     """One step of a discrete-time chain. Each of the two `sums` gains its weight times where the chain was."""
     first, second = weights
