@@ -43,6 +43,10 @@ class Stopped(RuntimeError):
     """The work stopped (a time limit, a size limit, no convergence) before it had an answer."""
 
 
+class WorkersLost(Stopped):
+    """The processes or machines that were doing the work have gone."""
+
+
 class NoDesign(LookupError):
     """A job needed a design, and none meets the targets. The message says why, on the spec as it was read."""
 

@@ -95,14 +95,15 @@ def sweep(
 
     Example: capplan sweep spec.yaml --vary demand=500,1000 --vary targets.availability=99.9%,99.99%
     """
+    from capplan.cluster import cluster
     from capplan.rendering.comparisons import sweep_page
-    from capplan.workers import cluster, local_processes
+    from capplan.workers import local_processes
 
     spec = spec_from(source, settings)
     system = compile_spec(spec)
     with (
         caller.progress() as progress,
-        cluster(scheduler) if scheduler else local_processes(workers or caller.cores) as executor,
+        cluster(scheduler, progress) if scheduler else local_processes(workers or caller.cores) as executor,
     ):
         result = capplan.sweep(spec, vary, method=method, executor=executor, time_limit=time_limit, progress=progress)
 
@@ -112,4 +113,5 @@ def sweep(
 
             write_file(plot.path, sweep_chart(system, result, plot.kind))
 
-    return Outcome(result, lambda: sweep_page(system, result), draw=draw)
+    status = Status.OK if result.complete else Status.STOPPED
+    return Outcome(result, lambda: sweep_page(system, result), status=status, draw=draw)

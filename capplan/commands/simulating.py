@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated, Any
 
 import capplan
-from capplan.commands.declaration import Caller, Option, Outcome
+from capplan.commands.declaration import Caller, Option, Outcome, Status
 from capplan.commands.loading import spec_or_model_from
 from capplan.commands.options import (
     EitherInput,
@@ -55,8 +55,8 @@ def simulate(
     """
     from concurrent.futures import ThreadPoolExecutor
 
+    from capplan.cluster import cluster
     from capplan.rendering.simulations import simulation_page
-    from capplan.workers import cluster
 
     subject = spec_or_model_from(source, settings, gate=gate, mission_time=mission_time, up=up)
     if plot and not isinstance(subject, capplan.Spec):
@@ -68,7 +68,7 @@ def simulate(
         )
     with (
         caller.progress() as progress,
-        cluster(scheduler) if scheduler else ThreadPoolExecutor(workers or caller.cores) as executor,
+        cluster(scheduler, progress) if scheduler else ThreadPoolExecutor(workers or caller.cores) as executor,
     ):
         result = capplan.simulate(
             subject,
@@ -87,6 +87,7 @@ def simulate(
         if plot and result.downtime:
             from capplan.rendering.review_charts import risk_chart
 
-            write_file(plot.path, risk_chart(result.downtime, plot.kind))
+            write_file(plot.path, risk_chart(result.downtime, plot.kind, is_partial=not result.complete))
 
-    return Outcome(result, lambda: simulation_page(subject.name, result, is_mission=is_mission), draw=draw)
+    page = partial(simulation_page, subject.name, result, is_mission=is_mission)
+    return Outcome(result, page, status=Status.OK if result.complete else Status.STOPPED, draw=draw)

@@ -131,6 +131,7 @@ def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulatio
     return replace(
         result,
         warnings=(
+            *estimates.warnings,
             *reading_warnings(system, allocation),
             *assumption_warnings(system, allocation),
             *_doubts(result, settings.runs),
@@ -141,6 +142,8 @@ def _simulated_design(spec: Spec, period: str, settings: _Settings) -> Simulatio
 
 def _with_requests(whole: Simulation, by_request: Mapping[str, Simulation | None]) -> Simulation:
     """A kind with no simulation of its own has that of the whole system."""
+    if whole.complete and (cut_short := next((own for own in by_request.values() if own and not own.complete), None)):
+        whole = replace(whole, complete=False, warnings=cut_short.warnings)
     requests = {}
     efforts: dict[int, Effort] = {}
     for name, own in by_request.items():
@@ -161,7 +164,8 @@ def _simulated_model(model: Model, settings: _Settings) -> Simulation:
     with suppress(InputError, Stopped):
         exact = solve(model, at=settings.at, cut_sets=0, max_states=_EXACT_STATES, time_limit=_EXACT_SECONDS)
         result = _beside(result, exact)
-    return replace(result, warnings=tuple(_doubts(result, settings.runs)), notes=(*model.notes, *result.notes))
+    warnings = (*result.warnings, *_doubts(result, settings.runs))
+    return replace(result, warnings=warnings, notes=(*model.notes, *result.notes))
 
 
 def _at_end_of_mission(result: Simulation) -> Simulation:
@@ -176,7 +180,7 @@ def _run(
     plant: Plant, plan: Plan, blank: Simulation, settings: _Settings, place: Place, share_of_time: float = 1
 ) -> Simulation:
     executor = settings.executor
-    batches_ahead = 2 * getattr(executor, "workers", cores())
+    batches_ahead = 2 * (getattr(executor, "workers", 0) or cores())
     has_no_end = settings.time_limit is None and settings.runs is None
     with nullcontext(executor) if executor else ThreadPoolExecutor(cores()) as pool:
         runner = Runner(plant, settings.seed, settings.runs, settings.precision, settings.method, pool, batches_ahead)
@@ -184,15 +188,19 @@ def _run(
         seconds = DEFAULT_SECONDS if has_no_end else settings.time_limit
         watch = Watch(seconds and seconds * share_of_time, settings.progress)
         try:
-            return carried_out(plan, runner, watch, blank)
+            result = carried_out(plan, runner, watch, blank)
         except OutOfRange:
             cause = "a rate came out negative or infinite, or an update left its variable's range."
             raise place.refusal("", f"{cause} `capplan solve` shows the state.") from None
+    if runner.loss:
+        warning = f"this simulation is partial, and its intervals are those of the runs that were done: {runner.loss}."
+        return replace(result, complete=False, warnings=(warning,))
+    return result
 
 
 def _doubts(result: Simulation, runs: int | None) -> Iterator[str]:
     for effort in result.efforts:
-        if not effort.is_precise and runs is None:
+        if not effort.is_precise and runs is None and result.complete:
             yield (
                 f"the time ran out before {effort.measures} reached the precision asked for. "
                 "Read the intervals, or raise --time-limit."

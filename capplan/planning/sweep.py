@@ -17,7 +17,7 @@ from capplan.spec.loading import varied
 from capplan.spec.spec import Spec
 from capplan.system.deployment import Autoscaling
 from capplan.watch import Progress, Watch
-from capplan.workers import results_of
+from capplan.workers import results_as_done
 
 MAX_ROWS = 10_000
 _MOST_LISTED = 8
@@ -44,9 +44,12 @@ class SweepRow:
 
 @dataclass(frozen=True)
 class Sweep:
+    """It is not `complete` if it stopped before every row was done. The rest then have the status `stopped`."""
+
     rows: tuple[SweepRow, ...]
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    complete: bool = True
 
 
 def sweep(
@@ -79,16 +82,21 @@ def sweep(
     if not specs:
         raise InputError(first_problems)
     reason = None
-    jobs = [(each, combinations[number], method, time_limit) for number, each in specs.items()]
+    stops: tuple[str, ...] = ()
+    jobs = {number: (each, combinations[number], method, time_limit) for number, each in specs.items()}
     try:
-        for number, row in zip(specs, results_of(_row, jobs, executor, watch), strict=True):
+        for number, row in results_as_done(_row, jobs, executor, watch):
             rows[number] = row
             watch.status = f"sweeping: {len(rows):,} of {len(combinations):,} done"
     except Stopped as stop:
         reason = f"The sweep stopped: {stop}."
+        stops = (
+            f"this sweep is partial, with {len(rows):,} of {phrases.plural(len(combinations), 'row')} done: {stop}.",
+        )
     table = tuple(rows.get(n) or SweepRow(values, "stopped", reason=reason) for n, values in enumerate(combinations))
     warnings = _summarised([(rows[n].values, rows[n].warnings) for n in specs if n in rows], "warning")
-    return Sweep(table, warnings, _summarised([(combinations[n], each.notes) for n, each in specs.items()], "note"))
+    notes = _summarised([(combinations[n], each.notes) for n, each in specs.items()], "note")
+    return Sweep(table, (*stops, *warnings), notes, complete=not stops)
 
 
 def _without_unused_trace(spec: Spec) -> Spec:

@@ -100,8 +100,9 @@ def sweep_page(system: System, result: Sweep) -> Page:
         ]
         for row in result.rows
     ]
+    what = "the best design for" if result.complete else "a partial sweep of"
     blocks: list[Block] = [
-        title(system.name, f"the best design for {phrases.plural(len(rows), 'combination')}"),
+        title(system.name, f"{what} {phrases.plural(len(rows), 'combination')}"),
         Table([*keys, "Status", "Cost", system.measure.capitalize(), "Design"], rows, "r" * len(keys) + "lrll"),
         *(Paragraph(f"({number}) {reason}") for number, reason in enumerate(reasons, start=1)),
         Paragraph(f"Costs are {system.currency + ' ' if system.currency else ''}per {system.period}. {CALENDAR}"),

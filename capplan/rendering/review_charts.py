@@ -67,14 +67,18 @@ def sweep_chart(system: System, result: Sweep, kind: str) -> bytes:
             if system.mission
             else "Minutes down a year"
         )
-        axes.set_title(what + " (no point: no design)" * any(row.cost is None for row in result.rows))
+        if not result.complete:
+            what += " (partial: the sweep stopped early)"
+        elif any(row.cost is None for row in result.rows):
+            what += " (no point: no design)"
+        axes.set_title(what)
         if others:
             some = f" (first {_MOST_LINES})" * (len(lines) > _MOST_LINES)
             axes.legend(title=shortened(", ".join(others)) + some, loc="upper left", bbox_to_anchor=(1, 1))
         return as_bytes(figure, kind)
 
 
-def risk_chart(risk: DowntimeRisk, kind: str, *, is_narrow: bool = False) -> bytes:
+def risk_chart(risk: DowntimeRisk, kind: str, *, is_narrow: bool = False, is_partial: bool = False) -> bytes:
     points = [(minutes, chance) for minutes, chance in zip(risk.minutes, risk.chance_of_more, strict=True) if chance]
     with new_figure(*((4.2, 3.2) if is_narrow else (9, 3.4))) as figure:
         axes = figure.subplots()
@@ -91,5 +95,6 @@ def risk_chart(risk: DowntimeRisk, kind: str, *, is_narrow: bool = False) -> byt
         if risk.allowed_minutes:
             axes.axvline(risk.allowed_minutes, color=RED, linestyle="--", linewidth=1, label="the target allows")
             axes.legend(loc="best")
-        axes.set(title=f"Chance of more downtime in {phrases.a_period(risk.period)}", xlabel="Minutes down")
+        caveat = " (partial: the simulation stopped early)" if is_partial else ""
+        axes.set(title=f"Chance of more downtime in {phrases.a_period(risk.period)}{caveat}", xlabel="Minutes down")
         return as_bytes(figure, kind)

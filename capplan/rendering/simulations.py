@@ -105,12 +105,9 @@ def risk_assumptions(result: Simulation) -> str:
 
 def simulation_page(name: str | None, result: Simulation, *, is_mission: bool) -> Page:
     measure = "reliability" if is_mission else "availability"
-    blocks: list[Block] = [
-        title(
-            name,
-            f"simulation of {BASES[result.basis] if result.basis else 'a ' + KINDS[result.kind]}",
-        )
-    ]
+    what = "simulation" if result.complete else "partial simulation"
+    subject = BASES[result.basis] if result.basis else f"a {KINDS[result.kind]}"
+    blocks: list[Block] = [title(name, f"{what} of {subject}")]
     blocks += [Paragraph(f"Design: {tiers_line(result)}.")] if result.design else []
     blocks.append(estimates_table(_rows(result, measure)))
     blocks += [Paragraph(risk_assumptions(result))] if result.downtime else []

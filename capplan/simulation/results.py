@@ -84,3 +84,4 @@ class Simulation:
     shards: dict[str, int] | None = None
     requests: dict[str, SimulatedRequest] = field(default_factory=dict)
     autoscale: dict[str, Autoscaling] | None = None
+    complete: bool = True  # False if its workers were lost

@@ -11,7 +11,7 @@ import numpy as np
 
 from capplan import phrases
 from capplan.compiling import compiled
-from capplan.errors import Declined, Stopped
+from capplan.errors import Declined, Stopped, WorkersLost
 from capplan.simulation.intervals import Tally, is_within
 from capplan.simulation.kernel import layout as L
 from capplan.simulation.kernel.runs import CALLED, INLINED, simulate
@@ -99,11 +99,15 @@ class Runner:
     method: str
     executor: Executor | None
     ahead: int
+    loss: str | None = None  # how the workers were lost, if they were
 
     def warm_up(self, watch: Watch) -> None:
         """Compile here and on the workers, which a time limit should not pay for."""
         watch.status, nothing = "compiling the simulator", (self.plant, Task(0, 0), 0, 0, 0)
-        list(results_of(batch, [nothing] * self.ahead, self.executor, watch))
+        try:
+            list(results_of(batch, [nothing] * self.ahead, self.executor, watch))
+        except WorkersLost as lost:
+            self.loss = str(lost)
         batch(*nothing)
 
     def pilot(self, task: Task) -> Tally:
@@ -144,9 +148,13 @@ class Runner:
                 watch.status = f"simulating {measures}: {phrases.plural(total.runs, 'run')}"
                 if is_precise and not self.runs:
                     break
-        except Stopped:
+        except Stopped as stop:
+            if isinstance(stop, WorkersLost):
+                self.loss = self.loss or str(stop)
+            elif getattr(self.executor, "workers", None) == 0:
+                self.loss = f"{stop} while the cluster had no worker"
             total = total if total and total.runs > pilot.runs else pilot
         if not total or total.runs < 2:
-            raise Declined("there was time for too few runs; raise --time-limit")
+            raise Declined(self.loss or "there was time for too few runs; raise --time-limit")
         method = "failure biasing" if task.is_biased else "plain"
         return total, task.is_biased, Effort(measures, method, total.runs, int(total.counts[L.EVENTS]), is_precise)

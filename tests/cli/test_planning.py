@@ -59,6 +59,12 @@ def test_a_bad_flag_exits_2(command, web_shop, flags):
     assert flags[0] in outcome.err
 
 
+@pytest.mark.parametrize("arguments", [["optimise"], ["import"], ["diff", "old.yaml"], ["sweep", "spec.yaml"]])
+def test_a_missing_argument_exits_2(command, arguments):
+    outcome = command(*arguments)
+    assert (outcome.status, "Error: Missing" in outcome.err) == (2, True)
+
+
 def test_a_missing_file_exits_2(command):
     outcome = command("optimise", "nowhere.yaml")
     assert (outcome.status, outcome.err.split(" ")[0]) == (2, "nowhere.yaml:1:")

@@ -7,11 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.serving import serving, wait_for, workers_of
+from tests.support.serving import ENDLESS, SMALL, metric_of, serving, wait_for, workers_of
 
 CASES = Path(__file__).parents[1] / "cases"
-SMALL = "targets: {availability: 99.9%}\ntiers: {web: {availability: 99%, cost: 10}}"
-ENDLESS = "kind: markov\ninitial: a\nup: a\ntransitions: [{from: a, to: b, rate: '1e-9 * mod(t, 1)'}]"
 
 pytestmark = pytest.mark.xdist_group("service")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it looks at /proc")
@@ -21,10 +19,6 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it looks at /proc
 def service():
     with serving("--workers", 2) as running:
         yield running
-
-
-def jobs_of(service):
-    return float(service.client.get("/metrics").text.partition("\ncapplan_jobs ")[2].split()[0])
 
 
 @pytest.mark.parametrize("folder", sorted(CASES.iterdir()), ids=lambda path: path.name)
@@ -206,7 +200,7 @@ def test_limits_tokens_and_lost_workers():
 
         def start(route, body):
             running = threads.submit(client.post, route, content=body)
-            wait_for(lambda: jobs_of(own))
+            wait_for(lambda: metric_of(own, "jobs"))
             return running
 
         running = start("/v1/solve?at=1e9", ENDLESS)
