@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -24,11 +24,11 @@ from capplan.service import queries
 from capplan.service.caller import RequestCaller
 from capplan.service.gate import Gate, response
 from capplan.service.pool import BUSY, Pool
-from capplan.service.settings import MAX_BODY_BYTES, Job, Reply, Settings, problem
+from capplan.service.settings import LEAST_BYTES_A_SECOND, MAX_BODY_BYTES, Job, Reply, Settings, problem
 
 _HERE = Path(__file__).parent
-_SECONDS_TO_SEND = 30
 _TOO_LARGE = problem(413, f"The body is larger than the limit of {MAX_BODY_BYTES // 2**20} MiB. Send less.")
+_CLIENT_GONE = Reply(499, "text/plain", b"")  # only for the log and the metrics, with the status that nginx uses
 _BODY = {
     "required": True,
     "description": "The body is the file's text; or a form or JSON with `spec` or `model`, and the `files` it names.",
@@ -36,6 +36,7 @@ _BODY = {
 }
 _STATUSES: dict[int | str, dict[str, Any]] = {
     200: {"description": "The command's result. An infeasible spec is a result too."},
+    408: {"description": "The body came too slowly."},
     413: {"description": "The body is too large."},
     422: {"description": "Bad input, as problem+json. Each of `problems` has a `file`, `line` and `message`."},
     503: {"description": "Overload. Try again after `Retry-After` seconds."},
@@ -66,7 +67,7 @@ def build_app(settings: Settings) -> FastAPI:
 
     def add_job(path: str, command: str, kind: type[queries.Query], **described: Any) -> None:
         async def route(request: Request, query: Any) -> Response:
-            return response(await _submitted(pool, request, command, query, settings.seconds))
+            return response(await _submitted(pool, request, command, query, settings))
 
         route.__annotations__["query"] = Annotated[kind, Query()]
         app.post(path, operation_id=command, responses=_STATUSES, openapi_extra={"requestBody": _BODY}, **described)(
@@ -116,25 +117,53 @@ def _add_document(app: FastAPI, command: Command) -> None:
         route(response_class=PlainTextResponse)(text)
 
 
-async def _submitted(pool: Pool, request: Request, command: str, query: queries.Query, seconds: float) -> Reply:
+async def _submitted(pool: Pool, request: Request, command: str, query: queries.Query, settings: Settings) -> Reply:
     if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
         return _TOO_LARGE
     if pool.is_full:
         return BUSY
     pool.accepted += 1
     try:
-        body = bytearray()
-        async with asyncio.timeout(_SECONDS_TO_SEND):
-            async for chunk in request.stream():
-                body += chunk
-                if len(body) > MAX_BODY_BYTES:
-                    return _TOO_LARGE
-        content_type = request.headers.get("content-type", "")
-        return await pool.do(Job(command, dict(query), content_type, bytes(body), seconds))
-    except (TimeoutError, ClientDisconnect):
-        return problem(408, f"The body did not arrive within {_SECONDS_TO_SEND} s.")
+        body = await _body_of(request, settings.patience)
+        if len(body) > MAX_BODY_BYTES:
+            return _TOO_LARGE
+        job = Job(command, dict(query), request.headers.get("content-type", ""), body, settings.seconds)
+        return await _unless_client_goes(request, pool.do(job))
+    except TimeoutError:
+        pace = f"{LEAST_BYTES_A_SECOND // 2**10} KiB a second"
+        return problem(408, f"The body fell {settings.patience:g} s behind the least pace, {pace}. Send it again.")
+    except ClientDisconnect:
+        return _CLIENT_GONE
     finally:
         pool.accepted -= 1
+
+
+async def _body_of(request: Request, patience: float) -> bytes:
+    """Only until it is too large. Each chunk earns time, but a fast start does not pay for a long stall."""
+    body, clock = bytearray(), asyncio.get_running_loop().time
+    deadline = clock() + patience
+    async with asyncio.timeout_at(deadline) as timeout:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MAX_BODY_BYTES:
+                break
+            deadline = min(deadline + len(chunk) / LEAST_BYTES_A_SECOND, clock() + patience)
+            timeout.reschedule(deadline)
+    return bytes(body)
+
+
+async def _unless_client_goes(request: Request, work: Awaitable[Reply]) -> Reply:
+    async def hang_up() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    working, listening = asyncio.ensure_future(work), asyncio.ensure_future(hang_up())
+    try:
+        await asyncio.wait((working, listening), return_when=asyncio.FIRST_COMPLETED)
+        return working.result() if working.done() else _CLIENT_GONE
+    finally:
+        working.cancel()
+        listening.cancel()
 
 
 async def _bad_parameters(_: Request, error: Any) -> Response:

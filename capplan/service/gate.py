@@ -20,7 +20,7 @@ _HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (b"cache-control", b"no-store"),
 ]
-_FURTHER = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}}
+_FURTHER = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}, 408: {"Connection": "close"}}
 _log = logging.getLogger("capplan")
 
 

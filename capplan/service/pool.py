@@ -1,4 +1,7 @@
-"""Warm worker processes. One that overruns, outgrows its memory or dies fails its own job, and is replaced."""
+"""Warm worker processes. One that overruns, outgrows its memory or dies fails its own job, and is replaced.
+
+A job that nobody waits for any longer is asked to stop, and its worker is replaced only if it does not.
+"""
 
 import asyncio
 import logging
@@ -13,13 +16,16 @@ from typing import Any
 
 from capplan import compiling
 from capplan.service.settings import Job, Reply, Settings, problem
+from capplan.workers import end_with_parent
 
 _LONGEST_WAIT = 10.0
+_SECONDS_TO_STOP = 0.5
 _SECONDS_BETWEEN_LOOKS = 0.05
 _log = logging.getLogger("capplan")
 
 
 def _work(connection: Any, deadline: Any, compilations: Any) -> None:
+    end_with_parent()
     for number in (signal.SIGINT, signal.SIGTERM):  # the service lets jobs finish, and then ends its workers
         signal.signal(number, signal.SIG_IGN)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -44,6 +50,7 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
         self._deadline, self._compilations = context.RawValue("d"), context.RawValue("i")
+        self.is_abandoned = False
         self.process = context.Process(target=_work, args=(theirs, self._deadline, self._compilations), daemon=True)
         self.process.start()
         theirs.close()
@@ -69,6 +76,8 @@ class _Worker:
                 before, now = now, time.monotonic()
                 if self._compilations.value:  # killed now, it would leave no cache, and the next job would fail too
                     deadline.value += now - before
+                elif self.is_abandoned:
+                    deadline.value = min(deadline.value, now + _SECONDS_TO_STOP)
                 if now > deadline.value:
                     return self._failed(504, f"The job passed the time limit of {job.seconds:g} s.")
                 if self.megabytes() > most_megabytes:
@@ -94,6 +103,7 @@ class Pool:
         self._settings, self._threads = settings, ThreadPoolExecutor(2 * settings.workers)
         self._idle, self._all = asyncio.Queue[_Worker](), set[_Worker]()
         self._tasks = set[asyncio.Future[Any]]()
+        self._set_aside: _Worker | None = None
         self.accepted = self.replaced = 0
 
     async def start(self) -> None:
@@ -116,24 +126,49 @@ class Pool:
         self._idle.put_nowait(worker)
 
     def _release(self, worker: _Worker) -> None:
-        if worker.process.is_alive():
+        if worker is self._set_aside:
+            self._set_aside = None
+            self._all.discard(worker)
+            worker.end()
+        elif worker.process.is_alive():
             self._idle.put_nowait(worker)
-            return
-        self._all.discard(worker)
+        else:
+            self._all.discard(worker)
+            self._replace()
+
+    def _replace(self) -> None:
         self.replaced += 1
         self._tasks.add(task := asyncio.ensure_future(self._add()))
         task.add_done_callback(self._tasks.discard)
 
+    def _take_back(self, worker: _Worker, running: asyncio.Future[Reply]) -> None:
+        """An abandoned job that still runs is compiling. One may finish that beside the pool, to fill the cache."""
+        if running.done():
+            return
+        if self._set_aside:
+            worker.process.kill()
+        else:
+            self._set_aside = worker
+            self._replace()
+
     async def do(self, job: Job) -> Reply:
+        """Cancelling this takes the job out of the queue, or ends it."""
         try:
             async with asyncio.timeout(_LONGEST_WAIT):
                 while not (worker := await self._idle.get()).process.is_alive():
                     self._release(worker)
         except TimeoutError:
             return BUSY
-        running = asyncio.get_running_loop().run_in_executor(self._threads, worker.do, job, self._settings.megabytes)
+        loop, worker.is_abandoned = asyncio.get_running_loop(), False
+        running = loop.run_in_executor(self._threads, worker.do, job, self._settings.megabytes)
         running.add_done_callback(lambda _: self._release(worker))
-        return await asyncio.shield(running)
+        try:
+            return await asyncio.shield(running)
+        except asyncio.CancelledError:
+            if not running.done():  # or else the worker may have another job by now
+                worker.is_abandoned = True
+                loop.call_later(2 * _SECONDS_TO_STOP, self._take_back, worker, running)
+            raise
 
 
 BUSY = problem(503, "Every worker is busy. Try again shortly.")

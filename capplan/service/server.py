@@ -8,6 +8,7 @@ import uvicorn
 
 from capplan.errors import InputError
 from capplan.service.app import build_app
+from capplan.service.connections import TimedConnection
 from capplan.service.settings import Settings, is_loopback
 
 
@@ -34,5 +35,11 @@ def listen(settings: Settings, port: int, *, is_token_waived: bool) -> None:
     )
     for number in (signal.SIGTERM, signal.SIGINT):  # uvicorn raises the signal again once it has stopped cleanly
         signal.signal(number, lambda *_: None)
-    config = uvicorn.Config(build_app(settings), access_log=False, log_level="warning", server_header=False, ws="none")
+
+    class Connection(TimedConnection):
+        patience = settings.patience
+
+    config = uvicorn.Config(
+        build_app(settings), http=Connection, access_log=False, log_level="warning", server_header=False, ws="none"
+    )
     uvicorn.Server(config).run([listener])

@@ -6,6 +6,7 @@ from ipaddress import ip_address
 from typing import Any, NamedTuple
 
 MAX_BODY_BYTES = 20 * 2**20
+LEAST_BYTES_A_SECOND = 16 * 2**10
 
 
 class Settings(NamedTuple):
@@ -16,6 +17,7 @@ class Settings(NamedTuple):
     queue: int
     token: str | None
     other_hosts: tuple[str, ...]
+    patience: float = 20  # seconds that a client may keep the service waiting
 
 
 class Job(NamedTuple):
