@@ -60,3 +60,20 @@ def test_a_partial_sweep_keeps_its_rows_and_says_so(form, command, written, monk
     assert "The sweep stopped: a worker process was killed" in outcome.out
     assert form != "json" or outcome.json["complete"] is False
     assert not plot or "partial" in plot[1].read_text(encoding="utf-8")
+
+
+FORKS_AFTER_HIGHS = """
+import functools, os, signal, pulp, capplan
+pulp.HiGHS = functools.partial(pulp.HiGHS, threads=4)  # as on a larger machine
+spec = capplan.load("specs/web-shop.yaml")
+cost = capplan.optimise(spec, method="ilp").cost
+if not (child := os.fork()):
+    signal.alarm(60)
+    os._exit(capplan.optimise(spec, method="ilp").cost != cost)
+assert os.waitpid(child, 0)[1] == 0
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
+def test_a_forked_process_can_use_highs_after_its_parent_has(web_shop):
+    subprocess.run([sys.executable, "-c", FORKS_AFTER_HIGHS], cwd=web_shop.parents[1], check=True)

@@ -4,6 +4,7 @@ HiGHS works to absolute tolerances, so every row is scaled by its cap and the ob
 Caps are then eased a little, so that rounding never cuts a choice off; the caller checks each answer.
 """
 
+import os
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +21,10 @@ from capplan.watch import Watch
 _EASED = 1e-8
 _SCALED_SIZE = 1e6  # of the dearest item, so that the tenth digit of an optimum is above the tolerance of 1e-7
 _TIED = 1e-11
+
+if hasattr(os, "register_at_fork"):
+    # A child would wait for ever on threads that stayed in its parent. HiGHS starts them again when it needs them.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 def best_choices(problem: Knapsack, top: int, watch: Watch) -> list[Ints]:
