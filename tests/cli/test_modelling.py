@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 import math
 import subprocess
 import sys
@@ -84,3 +85,10 @@ def test_rates_at_the_ends_of_their_range(command, written):
     for extra, share in ((", {from: c, to: b, rate: 3e-280}", 0.25), (", {from: c, to: a, rate: 1e30}", 0)):
         path = written(f"kind: markov\ninitial: a\nup: [a, b]\ntransitions: {moves.replace('EXTRA', extra)}")
         assert command("solve", path, "-f", "json").json["unavailability"] == pytest.approx(share)
+
+
+def test_the_ode_solver_prints_nothing_into_the_json(written):
+    """Before scipy 1.17, LSODA wrote its warnings straight to standard output."""
+    pulses = "kind: markov\ninitial: a\nup: a\ntransitions: [{from: a, to: b, rate: 'mod(t, 24) < 1 ? 2 : 0'}]"
+    run = [sys.executable, "-m", "capplan", "solve", written(pulses), "--at", "96", "-f", "json"]
+    assert json.loads(subprocess.check_output(run))["at"][0]["reliability"] == pytest.approx(math.exp(-8))
