@@ -89,6 +89,6 @@ def test_rates_at_the_ends_of_their_range(command, written):
 
 def test_the_ode_solver_prints_nothing_into_the_json(written):
     """Before scipy 1.17, LSODA wrote its warnings straight to standard output."""
-    pulses = "kind: markov\ninitial: a\nup: a\ntransitions: [{from: a, to: b, rate: 'mod(t, 24) < 1 ? 2 : 0'}]"
-    run = [sys.executable, "-m", "capplan", "solve", written(pulses), "--at", "96", "-f", "json"]
+    jump = "kind: markov\ninitial: a\nup: a\ntransitions: [{from: a, to: b, rate: 't < 96 ? 0 : 2'}]"
+    run = [sys.executable, "-m", "capplan", "solve", written(jump), "--at", "100", "-f", "json"]
     assert json.loads(subprocess.check_output(run))["at"][0]["reliability"] == pytest.approx(math.exp(-8))
