@@ -1,37 +1,23 @@
 """Decision diagrams: built by oxidd, and then held as arrays that are swept a level at a time."""
 
 import mmap
-import operator
 import os
 import re
 import tempfile
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import cached_property, reduce
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from oxidd.bdd import BDDFunction, BDDManager
-from oxidd.util import DDMemoryError
 
 from capplan.arrays import Ints, run_starts
 from capplan.errors import Declined
-from capplan.logic.circuit import PARITY, Gate
 from capplan.watch import Watch
 
 MAX_NODES, SMALL_ROOM = 40_000_000, 2**15
 MAX_VARIABLES = 10_000  # oxidd recurses once for each
-# No one order suits every tree, so each is tried with little room before any gets much.
-_ATTEMPTS = (
-    ("shared", SMALL_ROOM),
-    ("shared", 2**22),
-    ("deep", 2**22),
-    ("last", 2**22),
-    ("deep", MAX_NODES),
-    ("last", MAX_NODES),
-)
 _WALKED = 500
 _BYTES_A_NODE, _BYTES_A_MANAGER = 48, 200 * 2**20
 
@@ -180,72 +166,7 @@ def new_manager(kind: Any, nodes: int, variables: int) -> Any:
     """With room for fewer nodes where memory is capped, since oxidd aborts the process if it cannot get some."""
     while nodes > SMALL_ROOM and not _can_reserve(_BYTES_A_MANAGER + _BYTES_A_NODE * nodes):
         nodes //= 2
-    manager = kind(nodes, min(max(nodes // 16, 1024), 2**21), 1)
+    # The cache keeps step with the room: one that is far smaller than a diagram makes its operations exponential.
+    manager = kind(nodes, min(max(nodes // 8, 1024), 2**21), 1)
     manager.add_vars(variables)
     return manager
-
-
-def diagram_of(gates: dict[int, Gate], flipped: Collection[int], watch: Watch) -> tuple[list[int], Diagram, bool]:
-    """For the last of these gates: the nodes that it takes, by level; its diagram; and whether that is of its negation.
-
-    It is negated if it is true with every variable false. A `flipped` node's variable stands for its negation.
-    """
-    gate = gates[max(gates)]
-    if len(gates) == 1 and gate.is_plain and all(each & 1 == (each >> 1 in flipped) for each in gate.inputs):
-        return [each >> 1 for each in gate.inputs], plain_diagram(len(gate.inputs), is_any=gate.least == 1), False
-    for rule, room in _ATTEMPTS:
-        order = list(_variable_order(gates, rule))
-        if len(order) > MAX_VARIABLES:
-            raise TooComplex(f"more than {MAX_VARIABLES:,} of its events depend on each other")
-        manager: BDDManager = new_manager(BDDManager, room, len(order))
-        try:
-            values = {node: (manager.not_var if node in flipped else manager.var)(i) for i, node in enumerate(order)}
-            function = _built(gates, values, manager, watch)
-            is_flipped = function.eval((level, False) for level in range(len(order)))
-            function = ~function if is_flipped else function
-        except DDMemoryError:
-            continue
-        return order, exported([function], function.node_count()), is_flipped
-    raise TooComplex(f"its decision diagram passes the limit of {MAX_NODES:,} nodes, or the memory for it")
-
-
-def _built(gates: dict[int, Gate], values: dict[int, BDDFunction], manager: BDDManager, watch: Watch) -> BDDFunction:
-    uses = Counter(each >> 1 for gate in gates.values() for each in gate.inputs)
-    for done, (node, gate) in enumerate(gates.items()):
-        watch.status = f"building a decision diagram: {done:,} of {len(gates):,} gates"
-        watch.check()
-        inputs = [~values[each >> 1] if each & 1 else values[each >> 1] for each in gate.inputs]
-        inputs.sort(key=lambda function: -(function.node_level() or 0))
-        if gate.least == PARITY or gate.is_plain:
-            values[node] = reduce({PARITY: operator.xor, 1: operator.or_}.get(gate.least, operator.and_), inputs)
-        else:
-            at_least = [manager.true()] + [manager.false()] * gate.least
-            for taken, function in enumerate(inputs, start=1):
-                for count in range(min(taken, gate.least), max(gate.least - len(inputs) + taken - 1, 0), -1):
-                    at_least[count] = function.ite(at_least[count - 1], at_least[count])
-            values[node] = at_least[-1]
-        for each in gate.inputs:  # letting go of what is done with makes room
-            uses[each >> 1] -= 1
-            if not uses[each >> 1]:
-                del values[each >> 1]
-    return values[max(gates)]
-
-
-def _variable_order(gates: dict[int, Gate], rule: str) -> Iterator[int]:
-    """Depth first, taking first the `shared` gates, the `deep` ones, or the `last`."""
-    uses, depth = Counter(each >> 1 for gate in gates.values() for each in gate.inputs), Counter[int]()
-    for node, gate in gates.items():
-        depth[node] = 1 + max(depth[each >> 1] for each in gate.inputs)
-    seen, waiting = set[int](), [max(gates)]
-    while waiting:
-        if (node := waiting.pop()) in seen:
-            continue
-        seen.add(node)
-        if node not in gates:
-            yield node
-            continue
-        inputs = [each >> 1 for each in gates[node].inputs]
-        if rule != "last":
-            inputs.sort(key=lambda each: (each not in gates, -uses[each]) if rule == "shared" else (-depth[each], 0))
-            inputs.reverse()
-        waiting += inputs

@@ -2,8 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
-from capplan.logic.circuit import Circuit
+from capplan.logic.circuit import FALSE, TRUE, Circuit
+from capplan.logic.walk import Walk
 
 _ROUNDS = 4
 _WIDEST = 64
@@ -12,10 +14,18 @@ _WIDEST = 64
 Rule = Callable[[Circuit, int, list[int]], int]
 
 
+class _Run(NamedTuple):
+    """Inputs of one gate whose spans overlap."""
+
+    first: int
+    last: int
+    inputs: list[int]
+
+
 def simplified(circuit: Circuit, top: int) -> tuple[Circuit, int]:
     size = None
     for _ in range(_ROUNDS):
-        for step in (_flattening, _factoring):
+        for step in (_flattening, _assuming, _factoring):
             circuit, top = _rewritten(circuit, top, step(circuit, top))
         before, size = size, sum(len(circuit.gates[node].inputs) for node in circuit.below(top))
         if before is not None and size >= 0.97 * before:
@@ -58,6 +68,34 @@ def _flattening(old: Circuit, top: int) -> Rule:
                 for term in (uses[was >> 1] == 1 and _terms(new, each, gate.least == 1)) or [each]
             ]
         return new.like(gate, inputs)
+
+    return rule
+
+
+def _assuming(old: Circuit, top: int) -> Rule:
+    """a or f(a) = a or f(false), and a and f(a) = a and f(true), for an `f` that every path reaches past such an `a`."""
+    shared = [node for node, uses in _uses(old, top).items() if uses > 1]
+    bit_of = {2 * node + sign: 2 * place + sign for place, node in enumerate(shared) for sign in (0, 1)}
+    # For each gate, a bit for each literal that is false wherever the gate makes a difference.
+    assumed, settled = {top >> 1: 0}, dict[int, dict[int, int]]()
+    for node in reversed(old.below(top)):
+        gate, false = old.gates[node], assumed.pop(node)
+        handed_down, is_plain, is_all = false, gate.is_plain, gate.least > 1
+        for place, each in enumerate(gate.inputs):
+            if (bit := bit_of.get(each)) is None:
+                continue
+            if false >> (bit & ~1) & 3:
+                settled.setdefault(node, {})[place] = FALSE if false >> bit & 1 else TRUE
+            elif is_plain:
+                handed_down |= 1 << (bit ^ is_all)
+        for each in gate.inputs:
+            if each >> 1 in old.gates:
+                assumed[each >> 1] = assumed.get(each >> 1, handed_down) & handed_down
+
+    def rule(new: Circuit, node: int, inputs: list[int]) -> int:
+        for place, constant in settled.get(node, {}).items():
+            inputs[place] = constant
+        return new.like(old.gates[node], inputs)
 
     return rule
 
@@ -114,52 +152,28 @@ def _pairing(old: Circuit, top: int) -> Rule:
     return rule
 
 
-def spans(circuit: Circuit, top: int) -> tuple[dict[int, tuple[int, int]], dict[int, tuple[int, int]]]:
-    """From one depth-first walk (Dutuit and Rauzy, 1996): when each gate was entered and left; and for each node,
-    the first and last time that it or anything below it was met."""
-    entered, visits, span = dict[int, int](), dict[int, tuple[int, int]](), dict[int, tuple[int, int]]()
-    waiting, clock = [top >> 1], 0
-    while waiting:
-        node, clock = waiting.pop(), clock + 1
-        if node < 0:
-            visits[-node] = entered[-node], clock
-            continue
-        if node not in entered and node in circuit.gates:
-            waiting += [-node, *(each >> 1 for each in circuit.gates[node].inputs[::-1])]
-        span[node] = entered.setdefault(node, clock), clock
-    for node in sorted(visits):
-        times = [time for each in circuit.gates[node].inputs for time in span[each >> 1]] + [*span[node]]
-        span[node] = min(times), max(times)
-    return visits, span
-
-
-def modules_of(circuit: Circuit, top: int) -> list[int]:
-    """The gates that share nothing with the rest, inputs first."""
-    visits, span = spans(circuit, top)
-    return [
-        node
-        for node, (entered, left) in sorted(visits.items())
-        if all(entered < span[each >> 1][0] and span[each >> 1][1] < left for each in circuit.gates[node].inputs)
-    ]
-
-
 def _separating(old: Circuit, top: int) -> Rule:
     """The inputs of an `and` or `or` that share nothing with the others get gates of their own."""
-    visits, span = spans(old, top)
+    walk, uses = Walk(old, top), _uses(old, top)
+    modules = set(walk.modules)
 
     def rule(new: Circuit, node: int, inputs: list[int]) -> int:
         gate = old.gates[node]
         if not gate.is_plain:
             return new.like(gate, inputs)
-        runs: list[tuple[int, int, list[int]]] = []
-        for (first, last), each in sorted(zip((span[was >> 1] for was in gate.inputs), inputs, strict=True)):
-            if runs and first <= runs[-1][1]:
-                runs[-1][2].append(each)
-                runs[-1] = runs[-1][0], max(last, runs[-1][1]), runs[-1][2]
+        runs, alone = list[_Run](), list[_Run]()
+        for (first, last), each, was in sorted(
+            (walk.span[was >> 1], each, was >> 1) for was, each in zip(gate.inputs, inputs, strict=True)
+        ):
+            if uses[was] == 1 and (was in modules or was not in old.gates):  # even amid a run of others
+                alone.append(_Run(first, last, [each]))
+            elif runs and first <= runs[-1].last:
+                runs[-1].inputs.append(each)
+                runs[-1] = _Run(runs[-1].first, max(last, runs[-1].last), runs[-1].inputs)
             else:
-                runs.append((first, last, [each]))
-        entered, left = visits[node]
-        own = [run for first, last, run in runs if entered < first and last < left]
+                runs.append(_Run(first, last, [each]))
+        entered, left = walk.visits[node]
+        own = [run.inputs for run in sorted(runs + alone) if entered < run.first and run.last < left]
         shared = set(inputs).difference(*own)
         apart = [new.like(gate, run) for run in own]
         while len(apart) > (1 if shared else _WIDEST):

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capplan.arrays import Floats
+from capplan.logic.building import diagram_of
 from capplan.logic.circuit import PARITY, TRUE, Circuit, Gate
-from capplan.logic.diagrams import MAX_VARIABLES, Diagram, diagram_of
-from capplan.logic.simplifying import modules_of, simplified
+from capplan.logic.diagrams import MAX_VARIABLES, Diagram
+from capplan.logic.simplifying import simplified
+from capplan.logic.walk import Walk
 from capplan.watch import Watch
 
 _CELLS_AT_ONCE = 20_000_000
@@ -31,7 +33,7 @@ class Structure:
         self.events, self.modules = circuit.events, list[Module]()
         self._latest: tuple[object, tuple[NDArray[Any], NDArray[Any]]] = None, (np.zeros(0), np.zeros(0))
         slots, flipped = {1 + event: event for event in range(self.events)}, set[int]()
-        for node in modules_of(circuit, top):
+        for node in Walk(circuit, top).modules:
             gates = _own_gates(circuit, node, slots)
             order, diagram, is_flipped = diagram_of(gates, flipped, watch)
             slots[node] = self.events + len(self.modules)
