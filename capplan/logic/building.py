@@ -25,7 +25,7 @@ from capplan.logic.sifting import sifted, sifting_effort
 from capplan.watch import Watch
 
 _TRIAL_ROOM, _LARGE_ROOM = 2**21, 2**22
-_TRIAL_SHARE = 0.6
+_CROWDED_SHARE = 0.6
 _FINALISTS = 2
 
 
@@ -71,7 +71,7 @@ def _attempts(
     walks = [orders.most_shared_first(gates), orders.deepest_first(gates), orders.last_written_first(gates)]
     if effort:
         yield min(best, *(sifted(gates, walk, watch) for walk in walks)).order, _LARGE_ROOM
-    for walk in walks:
+    for walk in walks if effort else [*walks, first]:
         yield walk, _LARGE_ROOM
     for order in sorted(shortfalls, key=shortfalls.__getitem__)[:_FINALISTS]:
         yield list(order), MAX_NODES
@@ -80,15 +80,18 @@ def _attempts(
 def _attempt(gates: Gates, flipped: Collection[int], order: Order, room: int, watch: Watch) -> Built | _Shortfall:
     manager: BDDManager = new_manager(BDDManager, room, len(order))
     uses, standing = orders.uses_in(gates), _Shortfall(len(gates), 0)
+    crowded = int(_CROWDED_SHARE * room)
     try:
         values = {node: (manager.not_var if node in flipped else manager.var)(i) for i, node in enumerate(order)}
         for done, (node, gate) in enumerate(gates.items()):
             watch.status = f"building a decision diagram: {done:,} of {len(gates):,} gates"
             watch.check()
             standing = _Shortfall(len(gates) - done, manager.approx_num_inner_nodes())
-            # A trial ends early, since oxidd crawls when it is nearly full and must free nodes as it goes.
-            if room <= _TRIAL_ROOM and (standing.nodes > _TRIAL_SHARE * room or manager.gc_count()):
+            # oxidd crawls when it is nearly full and must free nodes as it goes, so that is forestalled.
+            if room <= _TRIAL_ROOM and (standing.nodes > crowded or manager.gc_count()):
                 return standing
+            if standing.nodes > crowded:
+                crowded = max(crowded, (standing.nodes - manager.gc() + room) // 2)
             inputs = [~values[each >> 1] if each & 1 else values[each >> 1] for each in gate.inputs]
             values[node] = _applied(gate, inputs, manager)
             for each in gate.inputs:  # letting go of what is done with makes room

@@ -17,8 +17,10 @@ from capplan.watch import Watch
 
 # Nodes × variables of a module, and nodes made, past which the unions of cut sets are given up.
 _MOST_UNION_STEPS = 1_500_000
-_MOST_UNION_NODES = 2**21
+_MOST_UNION_NODES = 1_200_000
+_UNION_NODES_A_CLOSURE_NODE = 8  # about, so a hopeless case shows early
 _MOST_NODES_WITH_NOT = 200_000
+_MOST_CLOSURE_NODES = 400_000
 _LOG_OF_NEVER = -1e4
 
 Ranked = list[tuple[float, tuple[int, ...]]]
@@ -68,7 +70,7 @@ class CutSets:
                 downs.append(whole)
                 ups.append(unions.sweep(*own, (1, 0))[unions.root])
                 others.append(rest)
-        except DDMemoryError:
+        except (DDMemoryError, TooComplex):
             return None
         factor = np.zeros(len(downs))
         factor[-1] = 1
@@ -89,7 +91,8 @@ def _minimal_sets(module: Module, watch: Watch) -> Diagram:
             raise TooComplex(
                 f"with `not` or `xor`, they are found for diagrams of up to {_MOST_NODES_WITH_NOT:,} nodes"
             )
-        closure = _closures(diagram, new_manager(BDDManager, _room(diagram), levels), watch)[diagram.root]
+        supersets = new_manager(BDDManager, min(_room(diagram), 8 * _MOST_CLOSURE_NODES), levels)
+        closure = _closures(diagram, supersets, _MOST_CLOSURE_NODES, watch)[diagram.root]
         diagram = exported([closure], closure.node_count())
     manager = new_manager(ZBDDManager, _room(diagram), levels)
     singles = [manager.singleton(level) for level in range(levels)]
@@ -99,18 +102,28 @@ def _minimal_sets(module: Module, watch: Watch) -> Diagram:
     return exported([family], family.node_count())
 
 
-def _closures(diagram: Diagram, manager: Any, watch: Watch) -> list[Any]:
+def _check_nodes(manager: Any, most: int) -> None:
+    """Stops well before the manager is full, since oxidd crawls when it nearly is."""
+    if manager.approx_num_inner_nodes() > most:
+        raise TooComplex(f"the diagram of the supersets of its cut sets passes the limit of {most:,} nodes")
+
+
+def _closures(diagram: Diagram, manager: Any, most_nodes: int, watch: Watch) -> list[Any]:
     """For each node, the function that is true on every superset of its sets."""
     variables = [manager.var(level) for level in range(manager.num_vars())]
-    return diagram.folded(
-        [manager.false(), manager.true()], lambda level, high, low: variables[level].ite(high | low, low), watch
-    )
+
+    def closure(level: int, high: Any, low: Any) -> Any:
+        _check_nodes(manager, most_nodes)
+        return variables[level].ite(high | low, low)
+
+    return diagram.folded([manager.false(), manager.true()], closure, watch)
 
 
 def _unions(family: Diagram, levels: int, watch: Watch) -> Diagram:
     """The union of all the sets; then, for each level, that of the rest of each set that holds its variable."""
-    manager = new_manager(BDDManager, min(_room(family), _MOST_UNION_NODES), levels)
-    closures, false = _closures(family, manager, watch), manager.false()
+    manager = new_manager(BDDManager, min(_room(family), 2 * _MOST_UNION_NODES), levels)
+    closures = _closures(family, manager, _MOST_UNION_NODES // _UNION_NODES_A_CLOSURE_NODE, watch)
+    false = manager.false()
     nodes = list(zip(family.level.tolist(), family.high.tolist(), family.low.tolist(), strict=True))
     variables, found = [manager.var(level) for level in range(levels)], [false] * levels
     for wanted, layer in family.layers:
@@ -121,6 +134,7 @@ def _unions(family: Diagram, levels: int, watch: Watch) -> Diagram:
                 values[low] if values[high] is false else variables[level].ite(values[high] | values[low], values[low])
             )
         found[wanted] = values[family.root]
+        _check_nodes(manager, _MOST_UNION_NODES)
     return exported([closures[family.root], *found], manager.num_inner_nodes())
 
 
