@@ -9,7 +9,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
 from capplan.logic import orders
-from capplan.logic.circuit import PARITY, Gate
+from capplan.logic.circuit import PARITY, Gate, Gates, uses_in
 from capplan.logic.diagrams import (
     MAX_NODES,
     MAX_VARIABLES,
@@ -20,7 +20,7 @@ from capplan.logic.diagrams import (
     new_manager,
     plain_diagram,
 )
-from capplan.logic.orders import Gates, Order
+from capplan.logic.orders import Order
 from capplan.logic.sifting import sifted, sifting_effort
 from capplan.watch import Watch
 
@@ -79,7 +79,7 @@ def _attempts(
 
 def _attempt(gates: Gates, flipped: Collection[int], order: Order, room: int, watch: Watch) -> Built | _Shortfall:
     manager: BDDManager = new_manager(BDDManager, room, len(order))
-    uses, standing = orders.uses_in(gates), _Shortfall(len(gates), 0)
+    uses, standing = uses_in(gates), _Shortfall(len(gates), 0)
     crowded = int(_CROWDED_SHARE * room)
     try:
         values = {node: (manager.not_var if node in flipped else manager.var)(i) for i, node in enumerate(order)}

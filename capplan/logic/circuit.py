@@ -22,13 +22,21 @@ class Gate(NamedTuple):
         return self.least in (1, len(self.inputs))
 
 
+Gates = dict[int, Gate]  # by node, inputs first
+
+
+def uses_in(gates: Gates) -> Counter[int]:
+    """How many times each node is an input."""
+    return Counter([each >> 1 for gate in gates.values() for each in gate.inputs])
+
+
 class Circuit:
     """A gate's number is above those of its inputs."""
 
     def __init__(self, events: int) -> None:
         self.events = events
-        self.gates: dict[int, Gate] = {}
-        self._literals: dict[Gate, int] = {}
+        self.gates: Gates = {}
+        self._literals: dict[tuple[int, ...], int] = {}
 
     @staticmethod
     def event(index: int) -> int:
@@ -43,6 +51,9 @@ class Circuit:
 
     def at_least(self, least: int, inputs: Iterable[int]) -> int:
         listed = list(inputs)
+        nodes = {each >> 1 for each in listed}
+        if 1 < len(nodes) == len(listed) and 0 not in nodes and 0 < least <= len(listed):  # nothing to cancel
+            return self._gate(least, listed)
         least, listed = least - listed.count(TRUE), [each for each in listed if each > TRUE]
         if not 0 < least <= len(listed):
             return int(least <= 0)
@@ -62,23 +73,23 @@ class Circuit:
         """A gate of the same kind, on other inputs."""
         if gate.least == PARITY:
             return self.odd_of(inputs)
-        return self.all_of(inputs) if gate.least == len(gate.inputs) else self.at_least(gate.least, inputs)
+        return self.at_least(len(inputs) if gate.least == len(gate.inputs) else gate.least, inputs)
 
     def _gate(self, least: int, inputs: list[int]) -> int:
-        key = Gate(least, tuple(sorted(inputs)))
-        if key not in self._literals:
-            node = 1 + self.events + len(self.gates)
-            self.gates[node], self._literals[key] = Gate(least, tuple(inputs)), 2 * node
-        return self._literals[key]
+        unused = 2 * (1 + self.events + len(self.gates))
+        literal = self._literals.setdefault((least, *sorted(inputs)), unused)
+        if literal == unused:
+            self.gates[literal >> 1] = Gate(least, tuple(inputs))
+        return literal
 
     def below(self, top: int) -> list[int]:
         """The gates that a literal depends on, inputs first."""
-        found, waiting = set[int](), [top >> 1]
-        while waiting:
-            if (node := waiting.pop()) in self.gates and node not in found:
-                found.add(node)
-                waiting += [each >> 1 for each in self.gates[node].inputs]
-        return sorted(found)
+        found, wanted = list[int](), {top}
+        for node, gate in reversed(self.gates.items()):
+            if 2 * node in wanted or 2 * node + 1 in wanted:
+                found.append(node)
+                wanted.update(gate.inputs)
+        return found[::-1]
 
     def connected(self, links: Iterable[tuple[int, int]], works: dict[int, int], start: int, end: int) -> int:
         """Whether working nodes join two ends. Nodes are removed one by one, and the paths through each are kept."""

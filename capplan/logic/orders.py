@@ -3,17 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 
-from capplan.logic.circuit import Gate
+from capplan.logic.circuit import Gates, uses_in
 
-Gates = dict[int, Gate]
 # The nodes that the gates take from outside, from the top level of a diagram down.
 Order = list[int]
 
 _MOST_RANKED_AGAIN = 64
-
-
-def uses_in(gates: Gates) -> Counter[int]:
-    return Counter(each >> 1 for gate in gates.values() for each in gate.inputs)
 
 
 def variables_of(gates: Gates) -> Order:

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capplan.arrays import Ints
-from capplan.logic.orders import Gates, Order, variables_of
+from capplan.logic.circuit import Gates
+from capplan.logic.orders import Order, variables_of
 from capplan.logic.widths import Widths
 from capplan.watch import Watch
 

@@ -2,9 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
-from capplan.logic.circuit import FALSE, TRUE, Circuit
+from capplan.logic.circuit import FALSE, TRUE, Circuit, Gate, uses_in
 from capplan.logic.walk import Walk
 
 _ROUNDS = 4
@@ -12,6 +13,28 @@ _WIDEST = 64
 
 # From a gate of the old circuit and its inputs in the new, to its literal in the new.
 Rule = Callable[[Circuit, int, list[int]], int]
+
+
+class Draft:
+    """A circuit between two rewritings. `gates` are those that its top depends on, inputs first."""
+
+    def __init__(self, circuit: Circuit, top: int) -> None:
+        self.circuit, self.top = circuit, top
+        self.gates = {node: circuit.gates[node] for node in circuit.below(top)}
+
+    @cached_property
+    def uses(self) -> Counter[int]:
+        return uses_in(self.gates)
+
+    def rewritten(self, step: Callable[["Draft"], Rule | None]) -> "Draft":
+        """A step gives no rule where it has nothing to change."""
+        if (rule := step(self)) is None:
+            return self
+        new = Circuit(self.circuit.events)
+        literals = list(range(0, 2 * (1 + new.events + len(self.circuit.gates)), 2))
+        for node, gate in self.gates.items():
+            literals[node] = rule(new, node, [literals[each >> 1] ^ (each & 1) for each in gate.inputs])
+        return Draft(new, literals[self.top >> 1] ^ (self.top & 1))
 
 
 class _Run(NamedTuple):
@@ -23,27 +46,16 @@ class _Run(NamedTuple):
 
 
 def simplified(circuit: Circuit, top: int) -> tuple[Circuit, int]:
-    size = None
+    draft, size = Draft(circuit, top), None
     for _ in range(_ROUNDS):
-        for step in (_flattening, _assuming, _factoring):
-            circuit, top = _rewritten(circuit, top, step(circuit, top))
-        before, size = size, sum(len(circuit.gates[node].inputs) for node in circuit.below(top))
+        for step in (flattening, assuming, factoring):
+            draft = draft.rewritten(step)
+        before, size = size, sum(len(gate.inputs) for gate in draft.gates.values())
         if before is not None and size >= 0.97 * before:
             break
-    for step in (_flattening, _pairing, _separating):
-        circuit, top = _rewritten(circuit, top, step(circuit, top))
-    return circuit, top
-
-
-def _rewritten(old: Circuit, top: int, rule: Rule) -> tuple[Circuit, int]:
-    new, literals = Circuit(old.events), list(range(0, 2 * (1 + old.events + len(old.gates)), 2))
-    for node in old.below(top):
-        literals[node] = rule(new, node, [literals[each >> 1] ^ (each & 1) for each in old.gates[node].inputs])
-    return new, literals[top >> 1] ^ (top & 1)
-
-
-def _uses(circuit: Circuit, top: int) -> Counter[int]:
-    return Counter(each >> 1 for node in circuit.below(top) for each in circuit.gates[node].inputs)
+    for step in (flattening, pairing, separating):
+        draft = draft.rewritten(step)
+    return draft.circuit, draft.top
 
 
 def _terms(circuit: Circuit, literal: int, is_any: bool) -> list[int] | None:
@@ -54,32 +66,41 @@ def _terms(circuit: Circuit, literal: int, is_any: bool) -> list[int] | None:
     return [each ^ (literal & 1) for each in gate.inputs]
 
 
-def _flattening(old: Circuit, top: int) -> Rule:
+def _joined(circuit: Circuit, like: Gate, inputs: list[int]) -> int:
+    return inputs[0] if len(inputs) == 1 else circuit.like(like, inputs)
+
+
+def flattening(old: Draft) -> Rule | None:
     """a or (b or c) = a or b or c, where nothing else uses the inner gate."""
-    uses = _uses(old, top)
+    lone_gates = {2 * node + sign for node in old.gates if old.uses[node] == 1 for sign in (0, 1)}
+    is_flat = not any(
+        gate.is_plain and _terms(old.circuit, each, gate.least == 1)
+        for gate in old.gates.values()
+        for each in lone_gates.intersection(gate.inputs)
+    )
 
     def rule(new: Circuit, node: int, inputs: list[int]) -> int:
         gate = old.gates[node]
-        if gate.is_plain:
+        if gate.is_plain and not lone_gates.isdisjoint(gate.inputs):
             parts = zip(gate.inputs, inputs, strict=True)
             inputs = [
                 term
                 for was, each in parts
-                for term in (uses[was >> 1] == 1 and _terms(new, each, gate.least == 1)) or [each]
+                for term in (was in lone_gates and _terms(new, each, gate.least == 1)) or [each]
             ]
         return new.like(gate, inputs)
 
-    return rule
+    return None if is_flat else rule
 
 
-def _assuming(old: Circuit, top: int) -> Rule:
-    """a or f(a) = a or f(false), and a and f(a) = a and f(true), for an `f` that every path reaches past such an `a`."""
-    shared = [node for node, uses in _uses(old, top).items() if uses > 1]
+def assuming(old: Draft) -> Rule | None:
+    """a or f(a) = a or f(false); a and f(a) = a and f(true). Every path down to the `f` must pass such an `a`."""
+    shared = [node for node, uses in old.uses.items() if uses > 1]
     bit_of = {2 * node + sign: 2 * place + sign for place, node in enumerate(shared) for sign in (0, 1)}
     # For each gate, a bit for each literal that is false wherever the gate makes a difference.
-    assumed, settled = {top >> 1: 0}, dict[int, dict[int, int]]()
-    for node in reversed(old.below(top)):
-        gate, false = old.gates[node], assumed.pop(node)
+    assumed, settled = {old.top >> 1: 0}, dict[int, dict[int, int]]()
+    for node, gate in reversed(old.gates.items()):
+        false = assumed.pop(node)
         handed_down, is_plain, is_all = false, gate.is_plain, gate.least > 1
         for place, each in enumerate(gate.inputs):
             if (bit := bit_of.get(each)) is None:
@@ -97,10 +118,10 @@ def _assuming(old: Circuit, top: int) -> Rule:
             inputs[place] = constant
         return new.like(old.gates[node], inputs)
 
-    return rule
+    return rule if settled else None
 
 
-def _factoring(old: Circuit, _top: int) -> Rule:
+def factoring(old: Draft) -> Rule | None:
     """(a and b) or (a and c) = a and (b or c); and a or (a and b) = a."""
 
     def rule(new: Circuit, node: int, inputs: list[int]) -> int:
@@ -109,7 +130,10 @@ def _factoring(old: Circuit, _top: int) -> Rule:
             return new.like(gate, inputs)
         outer, inner = (new.any_of, new.all_of) if gate.least == 1 else (new.all_of, new.any_of)
         direct = set(inputs)
-        terms = {each: _terms(new, each, gate.least != 1) or [] for each in inputs}
+        terms = {each: (each >> 1 in new.gates and _terms(new, each, gate.least != 1)) or [] for each in inputs}
+        every_term = [term for own in terms.values() for term in own]
+        if len(direct.union(every_term)) == len(direct) + len(every_term):  # nothing comes twice
+            return outer(inputs)
         terms = {each: own for each, own in terms.items() if direct.isdisjoint(own)}
         holders = defaultdict(list)
         for each, own in terms.items():
@@ -128,13 +152,13 @@ def _factoring(old: Circuit, _top: int) -> Rule:
     return rule
 
 
-def _pairing(old: Circuit, top: int) -> Rule:
+def pairing(old: Draft) -> Rule | None:
     """Inputs that always come together, in gates of one kind, get a gate of their own."""
     places = defaultdict(list)
-    for node in old.below(top):
-        gate = old.gates[node]
+    for node, gate in old.gates.items():
+        is_plain = gate.is_plain
         for each in gate.inputs:
-            places[each >> 1].append((node, (gate.least == 1) != (each & 1) if gate.is_plain else None))
+            places[each >> 1].append((node, (gate.least == 1) != (each & 1) if is_plain else None))
     company = {
         node: tuple(found)
         for node, found in places.items()
@@ -147,14 +171,14 @@ def _pairing(old: Circuit, top: int) -> Rule:
             return new.like(gate, inputs)
         for was, each in zip(gate.inputs, inputs, strict=True):
             groups[company.get(was >> 1, was)].append(each)
-        return new.like(gate, [new.like(gate, group) for group in groups.values()])
+        return new.like(gate, [_joined(new, gate, group) for group in groups.values()])
 
-    return rule
+    return rule if len(set(company.values())) < len(company) else None
 
 
-def _separating(old: Circuit, top: int) -> Rule:
+def separating(old: Draft) -> Rule | None:
     """The inputs of an `and` or `or` that share nothing with the others get gates of their own."""
-    walk, uses = Walk(old, top), _uses(old, top)
+    walk, uses = Walk(old.circuit, old.top), old.uses
     modules = set(walk.modules)
 
     def rule(new: Circuit, node: int, inputs: list[int]) -> int:
@@ -175,7 +199,7 @@ def _separating(old: Circuit, top: int) -> Rule:
         entered, left = walk.visits[node]
         own = [run.inputs for run in sorted(runs + alone) if entered < run.first and run.last < left]
         shared = set(inputs).difference(*own)
-        apart = [new.like(gate, run) for run in own]
+        apart = [_joined(new, gate, run) for run in own]
         while len(apart) > (1 if shared else _WIDEST):
             apart = [new.like(gate, apart[start : start + _WIDEST]) for start in range(0, len(apart), _WIDEST)]
         return new.like(gate, [*(each for each in inputs if each in shared), *apart])

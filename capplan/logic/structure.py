@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from capplan.arrays import Floats
 from capplan.logic.building import diagram_of
-from capplan.logic.circuit import PARITY, TRUE, Circuit, Gate
+from capplan.logic.circuit import PARITY, TRUE, Circuit, Gates
 from capplan.logic.diagrams import MAX_VARIABLES, Diagram
 from capplan.logic.simplifying import simplified
 from capplan.logic.walk import Walk
@@ -127,7 +127,7 @@ class Structure:
         return sorted(alone[-1])
 
 
-def _own_gates(circuit: Circuit, module: int, slots: Collection[int]) -> dict[int, Gate]:
+def _own_gates(circuit: Circuit, module: int, slots: Collection[int]) -> Gates:
     found, waiting = set[int](), [module]
     while waiting:
         if (node := waiting.pop()) not in slots and node not in found:
@@ -136,7 +136,7 @@ def _own_gates(circuit: Circuit, module: int, slots: Collection[int]) -> dict[in
     return {node: circuit.gates[node] for node in sorted(found)}
 
 
-def _is_monotone(gates: dict[int, Gate], flipped: Collection[int], is_flipped: bool) -> bool:
+def _is_monotone(gates: Gates, flipped: Collection[int], is_flipped: bool) -> bool:
     signs: dict[int, set[bool]] = {}
     for node, gate in gates.items():
         own = {sign != each & 1 for each in gate.inputs for sign in signs.get(each >> 1, {each >> 1 in flipped})}

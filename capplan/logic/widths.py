@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capplan.arrays import Floats, Ints
-from capplan.logic.circuit import PARITY, Gate
-from capplan.logic.orders import Gates, Order, supports
+from capplan.logic.circuit import PARITY, Gate, Gates
+from capplan.logic.orders import Order, supports
 
 # A free signal would double the width. Signals are far from free, and a low figure keeps every level in the sum.
 _GROWTH_A_SIGNAL = 1.17
