@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import capplan
-from capplan.logic import diagrams
+from capplan.logic import building, cut_sets, diagrams
 
 RULES = {"and": all, "or": any, "xor": lambda values: sum(values) % 2 == 1, "not": lambda values: not values[0]}
 
@@ -98,7 +98,22 @@ def test_a_random_network(seed):
 
 
 def test_a_diagram_past_its_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(diagrams, "_ATTEMPTS", [("shared", 64)])
+    for room in ("SMALL_ROOM", "_TRIAL_ROOM", "_LARGE_ROOM", "MAX_NODES"):
+        monkeypatch.setattr(building, room, 64)
     chances = {f"e{n}": 0.1 for n in range(80)}
     with pytest.raises(capplan.InputError, match="too complex"):
         capplan.solve(as_model(chances, {"top": (2, list(chances))}))
+
+
+def test_cut_sets_whose_supersets_pass_their_limit_are_declined(monkeypatch):
+    monkeypatch.setattr(cut_sets, "_MOST_CLOSURE_NODES", 1)
+    result = capplan.solve(as_model({"a": 0.1, "b": 0.2}, {"top": ("xor", ["a", "b"])}))
+    assert result.unavailability == approx(0.26)
+    assert "passes the limit" in result.declined["cut_sets"]
+
+
+def test_unions_past_their_limit_cost_only_fussell_vesely(monkeypatch):
+    monkeypatch.setattr(cut_sets, "_MOST_UNION_NODES", 1)
+    result = capplan.solve(as_model(dict.fromkeys("abc", 0.1), {"top": (2, list("abc"))}))
+    assert result.cut_set_count == 3
+    assert "too large" in result.declined["fussell_vesely"]
