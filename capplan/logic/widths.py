@@ -63,7 +63,7 @@ class Widths:
         weights = longest >> 2 * _LEVEL_BITS & _WEIGHT_MASK
         started = np.bincount(longest >> _LEVEL_BITS & _LEVEL_MASK, weights, len(order))
         ended = np.bincount(longest & _LEVEL_MASK, weights, len(order))
-        return (started - ended).cumsum() / _WEIGHT_OF_ONE_INPUT
+        return np.cumsum(started - ended, dtype=np.float64) / _WEIGHT_OF_ONE_INPUT
 
 
 def _weight(gate: Gate, known: int) -> int:
