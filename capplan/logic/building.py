@@ -26,7 +26,6 @@ from capplan.watch import Watch
 
 _TRIAL_ROOM, _LARGE_ROOM = 2**21, 2**22
 _CROWDED_SHARE = 0.6
-_FINALISTS = 2
 
 
 class Built(NamedTuple):
@@ -73,8 +72,7 @@ def _attempts(
         yield min(best, *(sifted(gates, walk, watch) for walk in walks)).order, _LARGE_ROOM
     for walk in walks if effort else [*walks, first]:
         yield walk, _LARGE_ROOM
-    for order in sorted(shortfalls, key=shortfalls.__getitem__)[:_FINALISTS]:
-        yield list(order), MAX_NODES
+    yield list(min(shortfalls, key=shortfalls.__getitem__)), MAX_NODES
 
 
 def _attempt(gates: Gates, flipped: Collection[int], order: Order, room: int, watch: Watch) -> Built | _Shortfall:

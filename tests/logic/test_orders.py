@@ -35,7 +35,7 @@ def test_a_walk_and_its_sifting_place_each_variable_once(walk):
         assert sorted(sifted(gates, walk(gates), Watch()).order) == expected
 
 
-@pytest.mark.parametrize("failures", range(8))
+@pytest.mark.parametrize("failures", range(7))
 def test_every_attempt_gives_the_truth_table(failures, monkeypatch):
     attempts, reached = building._attempts, []
 
