@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capplan.arrays import Floats
-from capplan.logic.circuit import PARITY, TRUE, Circuit, Gate
-from capplan.logic.diagrams import MAX_VARIABLES, Diagram, diagram_of
-from capplan.logic.simplifying import modules_of, simplified
+from capplan.logic.building import diagram_of
+from capplan.logic.circuit import PARITY, TRUE, Circuit, Gates
+from capplan.logic.diagrams import MAX_VARIABLES, Diagram
+from capplan.logic.simplifying import simplified
+from capplan.logic.walk import Walk
 from capplan.watch import Watch
 
 _CELLS_AT_ONCE = 20_000_000
@@ -31,7 +33,7 @@ class Structure:
         self.events, self.modules = circuit.events, list[Module]()
         self._latest: tuple[object, tuple[NDArray[Any], NDArray[Any]]] = None, (np.zeros(0), np.zeros(0))
         slots, flipped = {1 + event: event for event in range(self.events)}, set[int]()
-        for node in modules_of(circuit, top):
+        for node in Walk(circuit, top).modules:
             gates = _own_gates(circuit, node, slots)
             order, diagram, is_flipped = diagram_of(gates, flipped, watch)
             slots[node] = self.events + len(self.modules)
@@ -125,7 +127,7 @@ class Structure:
         return sorted(alone[-1])
 
 
-def _own_gates(circuit: Circuit, module: int, slots: Collection[int]) -> dict[int, Gate]:
+def _own_gates(circuit: Circuit, module: int, slots: Collection[int]) -> Gates:
     found, waiting = set[int](), [module]
     while waiting:
         if (node := waiting.pop()) not in slots and node not in found:
@@ -134,7 +136,7 @@ def _own_gates(circuit: Circuit, module: int, slots: Collection[int]) -> dict[in
     return {node: circuit.gates[node] for node in sorted(found)}
 
 
-def _is_monotone(gates: dict[int, Gate], flipped: Collection[int], is_flipped: bool) -> bool:
+def _is_monotone(gates: Gates, flipped: Collection[int], is_flipped: bool) -> bool:
     signs: dict[int, set[bool]] = {}
     for node, gate in gates.items():
         own = {sign != each & 1 for each in gate.inputs for sign in signs.get(each >> 1, {each >> 1 in flipped})}
