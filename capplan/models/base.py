@@ -89,10 +89,6 @@ class StateModel(Model):
         """Without what is earned by taking transitions."""
         return chain.rewards[name]
 
-    def leaving_rate(self, chain: Chain) -> float | None:
-        """Of the first state, where transitions that lead back to it count as steps."""
-        return None
-
     def condition(self, flag: str, text: str, variables: Collection[str]) -> Expression:
         try:
             return ModelReading(flag, parameters=dict(self.parameters)).expression(

@@ -63,6 +63,7 @@ def solve(
         )
     measures: Measures
     figures: Figures = {}
+    warnings = model.warnings
     if special := _measures_without_chain(model, max_states, watch, everything=all_measures):
         if sources or only:
             raise InputError.at(
@@ -75,7 +76,8 @@ def solve(
         chain = model.chain(max_states, watch)
         figures["states"] = len(chain)
         if asked:
-            figures["properties"], method = _answers(model, chain, *asked, watch)
+            figures["properties"], method, doubts = _answers(model, chain, *asked, watch)
+            warnings += doubts
             is_enough = chain.up is None or len(chain) > LARGE_CHAIN
             if is_enough and not (len(at) or points or all_measures):
                 why = "only the properties were asked for; --all-measures adds the rest"
@@ -85,7 +87,7 @@ def solve(
                     **figures,
                     declined={"mttf": why} if chain.up is not None else {},
                     notes=model.notes,
-                    warnings=model.warnings,
+                    warnings=warnings,
                 )
         measures = ChainMeasures(chain, watch, everything=all_measures)
     figures |= measures.long_run()
@@ -103,7 +105,7 @@ def solve(
         curve=instants[len(at) :],
         declined=measures.declined,
         notes=(*model.notes, *measures.notes),
-        warnings=model.warnings,
+        warnings=warnings,
     )
 
 
@@ -127,13 +129,14 @@ def _read_properties(model: StateModel, sources: list[tuple[str, str]], only: Se
 
 def _answers(
     model: StateModel, chain: Chain, asked: Any, named: Any, known: Any, watch: Watch
-) -> tuple[tuple[Answer, ...], str]:
+) -> tuple[tuple[Answer, ...], str, tuple[str, ...]]:
     from capplan.markov.queries import Queries
     from capplan.models.prism.checking import Checker
 
     long, transient = LongRun(watch), Transient(watch)
     checker = Checker(model, chain, Queries(chain, long, transient), known, named)
-    return tuple(map(checker.answer, asked)), ", ".join(long.methods | transient.methods) or "exploration"
+    answers = tuple(map(checker.answer, asked))
+    return answers, ", ".join(long.methods | transient.methods) or "exploration", checker.warnings
 
 
 def _check_times(at: Sequence[float], window: float | None, points: int, until: float | None) -> None:

@@ -100,8 +100,11 @@ def names_in(expression: Expression) -> Iterator[str]:
 
 
 def call(op: str, *args: Expression) -> Call:
-    inner = [arg for arg in args if isinstance(arg, Call)]
-    return Call(op, args, 1 + max((arg.depth for arg in inner), default=0), len(args) + sum(arg.size for arg in inner))
+    depth, size = 0, len(args)
+    for arg in args:
+        if isinstance(arg, Call):
+            depth, size = max(depth, arg.depth), size + arg.size
+    return Call(op, args, depth + 1, size)
 
 
 def as_written(expression: Expression, *, is_inner: bool = False) -> str:
@@ -161,4 +164,11 @@ def _value(expression: Expression, variables: Mapping[str, Any]) -> Any:
         return expression
     if expression.denominator == 1 and -(2**31) < expression < 2**31:
         return int(expression)
-    return float(expression) if -(2**1023) < expression < 2**1023 else math.inf
+    return as_double(expression)
+
+
+def as_double(constant: Constant) -> float:
+    try:
+        return float(constant)
+    except OverflowError:
+        return math.inf

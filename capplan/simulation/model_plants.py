@@ -9,6 +9,7 @@ from capplan.models.nets.chain import command_of
 from capplan.models.nets.model import PetriModel
 from capplan.models.pools.model import PoolModel
 from capplan.models.prism.model import PrismModel
+from capplan.models.prism.rewards import by_action
 from capplan.models.schedules import Schedule
 from capplan.models.structures.model import StructureModel
 from capplan.reading.expressions import Expression, Name, call
@@ -85,11 +86,14 @@ def _add_model(
 
 
 def _earning_rate(model: PrismModel, reward: str) -> Expression:
-    def often(action: str | None) -> Expression:
-        rates = (call("if", each.guard, each.rate, 0) for each in model.commands if each.name == action)
-        return 1 if action is None else call("+", 0, *rates)
-
-    return call("+", 0, *(call("*", amount, often(action)) for action, amount in model.rewards[reward]))
+    terms: list[Expression] = []
+    for items, commands in by_action(model.rewards[reward], model.commands):
+        amount = call("+", 0, *(call("if", each.guard, each.amount, 0) for each in items))
+        if commands is not None:
+            often = call("+", 0, *(call("if", each.guard, each.rate, 0) for each in commands))
+            amount = call("if", often, call("*", amount, often), 0)  # it needs a value only where it is earned
+        terms.append(amount)
+    return call("+", 0, *terms)
 
 
 def _by_state(model: MarkovModel, values: Mapping[str, float]) -> Expression:

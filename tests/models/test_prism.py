@@ -77,7 +77,7 @@ def test_a_file_is_answered_as_far_as_it_can_be(command, written):
         ("(a'=true)", "(a'=2)", 8, "sets `a` to 2 in the state (seen=true, a=false, b=true)"),
         ("-> 3", "-> (b ? -3 : 3)", 8, "is -6 in the state"),
         ("const slow = 1", "const slow", 2, "--set slow="),
-        ("a : bool init true", "a : int", 6, "no bounds"),
+        ("a : bool init true", "a : double", 6, "`bool`, `int` or a range"),
         ("a : 5", "c : 5", 13, "`c` is not defined"),
         ("2 : true", "2 : (a'=true)", 11, "no variable of `crew`"),
         ("(a'=true);", "(a'=true)", 9, "cannot read"),

@@ -12,8 +12,9 @@ OPERATORS = ("constant", "variable", *_BINARY, "if", "negative", "not", "abs", "
 (CONSTANT, VARIABLE, ADD, MULTIPLY, DIVIDE, LESS, AT_MOST, EQUAL, UNEQUAL, AND, OR, XOR, MIN, MAX, POW, MOD) = range(16)
 (IF, NEGATIVE, NOT, ABS, FLOOR, CEIL, EXP, LOG, SQRT) = range(16, 25)
 
-# Columns of a command, a variable, an update and a test. A range of rows ends where the next command's starts.
-PRIORITY, GUARD, RATE, TESTS, UPDATES = range(5)
+# Columns of a block, a command, a variable, an update and a test. A range of rows ends where the next one starts.
+PRIORITY, KEY_WORD, KEY_MASK, COMMANDS = range(4)
+KEY, GUARD, RATE, TESTS, UPDATES = range(5)
 WORD, SHIFT, MASK, LOW, HIGH = range(5)
 TARGET, PROGRAM, KEPT, ADDED = range(4)
 TESTED, LEAST, MOST = range(3)
@@ -77,6 +78,17 @@ def slot_of(keys: Any, state: int, slots: Any) -> int:
     return slot
 
 
+def first_with(commands: Any, first: int, beyond: int, key: int) -> int:
+    """The first of these commands whose key is at least this one."""
+    while first < beyond:
+        middle = (first + beyond) >> 1
+        if commands[middle, KEY] < key:
+            first = middle + 1
+        else:
+            beyond = middle
+    return first
+
+
 def expand(
     rules: Any, graph: Any, scratch: Any, done: int, until: int, known: int, count: int
 ) -> tuple[int, int, int, int, int]:
@@ -84,7 +96,7 @@ def expand(
 
     Returns why it stopped, the states done, the states found, and the command and variable at fault.
     """
-    commands, variables, tests, updates, starts, code, numbers = rules
+    blocks, commands, variables, tests, updates, starts, code, numbers = rules
     keys, slots, row_starts, targets, rates, priorities = graph
     values, stack = scratch
     for state in range(known, count):
@@ -97,48 +109,53 @@ def expand(
                 (keys[done, variables[each, WORD]] >> variables[each, SHIFT]) & variables[each, MASK]
             ) + variables[each, LOW]
         end, priority = row_starts[done], 0
-        for command in range(len(commands) - 1):
-            if commands[command, PRIORITY] < priority:
+        for block in range(len(blocks) - 1):
+            if blocks[block, PRIORITY] < priority:
                 break
-            test, last = commands[command, TESTS], commands[command + 1, TESTS]
-            while test < last and tests[test, LEAST] <= values[tests[test, TESTED]] <= tests[test, MOST]:
-                test += 1
-            if test < last or (
-                commands[command, GUARD] != NONE
-                and not run(commands[command, GUARD], starts, code, numbers, values, stack)
-            ):
-                continue
-            rate = run(commands[command, RATE], starts, code, numbers, values, stack)
-            if not 0 <= rate < np.inf:
-                return BAD_RATE, done, count, command, NONE
-            if rate == 0:
-                continue
-            priority = commands[command, PRIORITY]
-            for word in range(keys.shape[1]):
-                keys[count, word] = keys[done, word]
-            for update in range(commands[command, UPDATES], commands[command + 1, UPDATES]):
-                each = updates[update, TARGET]
-                value = 1.0 * (values[each] * updates[update, KEPT] + updates[update, ADDED])
-                if updates[update, PROGRAM] != NONE:
-                    value = run(updates[update, PROGRAM], starts, code, numbers, values, stack)
-                if not variables[each, LOW] <= value <= variables[each, HIGH] or value != int(value):
-                    return BAD_UPDATE, done, count, command, each
-                keys[count, variables[each, WORD]] += (int(value) - values[each]) * (1 << variables[each, SHIFT])
-            slot = slot_of(keys, count, slots)
-            if slots[slot] == NONE:
-                slots[slot] = count
-                count += 1
-            if slots[slot] != done:
-                place = row_starts[done]
-                while place < end and targets[place] != slots[slot]:
-                    place += 1
-                if place == end:
-                    targets[end], rates[end] = slots[slot], 0
-                    end += 1
-                rates[place] += rate
+            first, beyond = blocks[block, COMMANDS], blocks[block + 1, COMMANDS]
+            if blocks[block, KEY_MASK]:
+                key = keys[done, blocks[block, KEY_WORD]] & blocks[block, KEY_MASK]
+                first, beyond = first_with(commands, first, beyond, key), first_with(commands, first, beyond, key + 1)
+            for command in range(first, beyond):
+                test, last = commands[command, TESTS], commands[command + 1, TESTS]
+                while test < last and tests[test, LEAST] <= values[tests[test, TESTED]] <= tests[test, MOST]:
+                    test += 1
+                if test < last or (
+                    commands[command, GUARD] != NONE
+                    and not run(commands[command, GUARD], starts, code, numbers, values, stack)
+                ):
+                    continue
+                rate = run(commands[command, RATE], starts, code, numbers, values, stack)
+                if not 0 <= rate < np.inf:
+                    return BAD_RATE, done, count, command, NONE
+                if rate == 0:
+                    continue
+                priority = blocks[block, PRIORITY]
+                for word in range(keys.shape[1]):
+                    keys[count, word] = keys[done, word]
+                for update in range(commands[command, UPDATES], commands[command + 1, UPDATES]):
+                    each = updates[update, TARGET]
+                    value = 1.0 * (values[each] * updates[update, KEPT] + updates[update, ADDED])
+                    if updates[update, PROGRAM] != NONE:
+                        value = run(updates[update, PROGRAM], starts, code, numbers, values, stack)
+                    if not variables[each, LOW] <= value <= variables[each, HIGH] or value != int(value):
+                        return BAD_UPDATE, done, count, command, each
+                    keys[count, variables[each, WORD]] += (int(value) - values[each]) * (1 << variables[each, SHIFT])
+                slot = slot_of(keys, count, slots)
+                if slots[slot] == NONE:
+                    slots[slot] = count
+                    count += 1
+                if slots[slot] != done:
+                    place = row_starts[done]
+                    while place < end and targets[place] != slots[slot]:
+                        place += 1
+                    if place == end:
+                        targets[end], rates[end] = slots[slot], 0
+                        end += 1
+                    rates[place] += rate
         row_starts[done + 1], priorities[done] = end, priority
         done += 1
     return PAUSED, done, count, NONE, NONE
 
 
-HELPERS = (run, binary, unary, slot_of)
+HELPERS = (run, binary, unary, slot_of, first_with)

@@ -1,15 +1,13 @@
-"""Variables and commands, and the arrays that the kernel takes them as."""
+"""Variables and commands, and the simple forms that their expressions often have."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
-import numpy as np
+from capplan.models.commands.kernel import CONSTANT, OPERATORS, VARIABLE
+from capplan.reading.expressions import Call, Expression, Name, as_double, call
 
-from capplan.models.commands.kernel import CONSTANT, NONE, OPERATORS, VARIABLE
-from capplan.models.packing import Packing
-from capplan.reading.expressions import Call, Expression, Name, call, value_of
-
+NO_BOUND = 2**40  # the furthest that a variable with no stated bounds may go
 _FAR = 2**60
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "=="}
 
@@ -20,6 +18,10 @@ class Variable(NamedTuple):
     high: int
     initial: int
     is_flag: bool = False
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.high < NO_BOUND
 
 
 class Command(NamedTuple):
@@ -33,74 +35,45 @@ class Command(NamedTuple):
     priority: int = 0
 
 
-def as_arrays(variables: Sequence[Variable], commands: Sequence[Command], packing: Packing) -> tuple[Any, ...]:
-    """Tests of a range, and updates that set or add a constant, are kept apart from programs, for speed."""
-    number = {variable.name: index for index, variable in enumerate(variables)}
-    rows, tests, updates = list[tuple[int, ...]](), list[tuple[int, ...]](), list[tuple[int, ...]]()
-    starts, steps = [0], list[tuple[int, float]]()
-
-    def program(expression: Expression) -> int:
-        steps.extend(postfix(expression, number))
-        starts.append(len(steps))
-        return len(starts) - 2
-
-    for command in commands:
-        terms = [(term, _as_range(term, variables, number)) for term in _conjuncts(command.guard) if term is not True]
-        rest = [term for term, test in terms if test is None]
-        rows.append(
-            (
-                command.priority,
-                program(call("and", *rest)) if rest else NONE,
-                program(command.rate),
-                len(tests),
-                len(updates),
-            )
-        )
-        tests += [test for _, test in terms if test]
-        for name, value in command.updates.items():
-            step = _as_step(name, value)
-            updates.append((number[name], NONE, *step) if step else (number[name], program(value), 0, 0))
-    rows.append((0, NONE, NONE, len(tests), len(updates)))
-    layout = np.column_stack([packing.word, packing.shift, packing.masks, packing.lows, packing.highs])
-    tables = (
-        np.array(each, dtype=np.int64).reshape(-1, width)
-        for each, width in ((rows, 5), (layout, 5), (tests, 3), (updates, 4))
-    )
-    code, numbers = np.array(steps, dtype=float).reshape(-1, 2).T
-    return *tables, np.array(starts), code.astype(np.int64), numbers.copy()
+class Range(NamedTuple):
+    name: str
+    least: int
+    most: int
 
 
-def _conjuncts(guard: Expression) -> Iterator[Expression]:
+def conjuncts(guard: Expression) -> list[Expression]:
     if isinstance(guard, Call) and guard.op == "and":
-        for each in guard.args:
-            yield from _conjuncts(each)
-    else:
-        yield guard
+        return [term for each in guard.args for term in conjuncts(each)]
+    return [guard]
 
 
 def _whole(value: Expression) -> int | None:
-    return None if isinstance(value, Name | Call) or not -(2**40) < value < 2**40 or value != int(value) else int(value)
+    if isinstance(value, (Name, Call)) or not -NO_BOUND < value < NO_BOUND or value % 1:
+        return None
+    return int(value)
 
 
-def _as_range(
-    term: Expression, variables: Sequence[Variable], number: Mapping[str, int]
-) -> tuple[int, int, int] | None:
-    match term:
-        case Name(name) if variables[number[name]].low >= 0:
-            return number[name], 1, _FAR
-        case Call("not", (Name(name),)):
-            return number[name], 0, 0
-        case Call(op, (other, Name() as name_on_right)) if op in _MIRRORED and not isinstance(other, Name):
-            return _as_range(call(_MIRRORED[op], name_on_right, other), variables, number)
-        case Call(op, (Name(name), other)) if op in _MIRRORED and (bound := _whole(other)) is not None:
-            return number[name], -_FAR if "<" in op else bound + (op == ">"), _FAR if ">" in op else bound - (op == "<")
-    return None
+def as_range(term: Expression) -> Range | None:
+    """The same condition, if it only keeps one variable within a range."""
+    if not isinstance(term, Call):
+        return None
+    op, left, right = term.op, term.args[0], term.args[-1]
+    if op == "not" and isinstance(left, Name):
+        return Range(left.name, 0, 0)
+    if op not in _MIRRORED:
+        return None
+    if isinstance(right, Name):
+        op, left, right = _MIRRORED[op], right, left
+    if not isinstance(left, Name) or (bound := _whole(right)) is None:
+        return None
+    return Range(left.name, -_FAR if "<" in op else bound + (op == ">"), _FAR if ">" in op else bound - (op == "<"))
 
 
-def _as_step(name: str, value: Expression) -> tuple[int, int] | None:
+def as_step(name: str, value: Expression) -> tuple[int, int] | None:
     """What the old value is multiplied by, and what is added."""
-    if isinstance(value, Call) and value.op == "+" and len(value.args) == 2 and value.args[0] == Name(name):
-        return None if (added := _whole(value.args[1])) is None else (1, added)
+    if isinstance(value, Call) and value.op == "+" and len(value.args) == 2 and Name(name) in value.args:
+        added = _whole(value.args[1] if value.args[0] == Name(name) else value.args[0])
+        return None if added is None else (1, added)
     return None if (constant := _whole(value)) is None else (0, constant)
 
 
@@ -109,7 +82,7 @@ def postfix(expression: Expression, number: Mapping[str, int]) -> Iterator[tuple
         yield VARIABLE, number[expression.name]
         return
     if not isinstance(expression, Call):
-        yield CONSTANT, float(value_of(expression, {}))
+        yield CONSTANT, as_double(expression)
         return
     op, args = expression.op, expression.args
     if op in (">", ">="):

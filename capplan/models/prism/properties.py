@@ -2,25 +2,24 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
-
-from lark import Tree
+from typing import NamedTuple
 
 from capplan.errors import InputError
-from capplan.models.prism.definitions import definition_of, setting, worked_out
-from capplan.models.prism.syntax import parse
+from capplan.models.prism.definitions import Scope
+from capplan.models.prism.query_syntax import QuerySyntax
+from capplan.models.prism.syntax import Definition, ModelSyntax
+from capplan.models.prism.tokens import END, without_comments
 from capplan.reading.expressions import Expression
 from capplan.reading.records import suggestion
 
 _DEFINES = re.compile(r"(const|formula|label)\b")
 _CONTINUES = re.compile(r"(?:[-+*/&|=<>:,!?]|\bconst|\blabel)$")
 _UNSUPPORTED = {
-    "a filter": r"\bfilter\s*\(|(?<!R)(?<!R )\{",
     "`multi`": r"\bmulti\s*\(",
-    "a minimum or maximum over choices": r"(\b[PRT]|\}\s*)(min|max)\s*=",
+    "a bound on a reward or on steps": r"\b[FGU]\s*(\^?\s*\{|rew\b|steps\b)",
+    "a conditional query": r"\|\|\s*[FGX]\b",
     "a path quantifier": r"\b[AE]\s*\[",
-    "weak until or release": r"\s[WR]\s+(?![{=<>])",
-    "an LTL formula": r"\[.*(\(\s*[FGX]\b|\b[FGXU]\b.*\b[FGXU]\b)|\bR\b[^[]*\[(?!\s*[SICF]\b)",
+    "an LTL formula": r"\[.*(\)\s*[&|].*\b[FGX]\b|\b[FGXUW]\b[^\]]*\b[FGXUW]\b)|\bR\b[^[]*\[(?!\s*([SICF]|LRA|MP)\b)",
 }
 
 
@@ -30,9 +29,10 @@ class Property(NamedTuple):
     file: str
     line: int
 
-    def parsed(self) -> Any:
+    def parsed(self) -> tuple[Expression, QuerySyntax]:
+        syntax = QuerySyntax(self.text, self.file, self.line)
         try:
-            return parse(self.text, self.file, is_property=True, first_line=self.line)
+            return syntax.whole(), syntax
         except InputError:
             plain = re.sub(r'"[^"]*"', '""', self.text[:2000])
             for what in (what for what, pattern in _UNSUPPORTED.items() if re.search(pattern, plain)):
@@ -43,9 +43,9 @@ class Property(NamedTuple):
         return InputError.at(self.file, self.line, f"`{self.name or self.text[:60]}`: {message}")
 
 
-def _statements(text: str) -> Iterator[tuple[str, int]]:
+def _statements(text: str, file: str) -> Iterator[tuple[str, int]]:
     """Each ends at a `;`, or at the end of a line where it is whole."""
-    lines = [re.sub(r'("[^"]*")|//.*', r"\1", line).strip() for line in text.split("\n")]
+    lines = [line.strip() for line in without_comments(text, file).split("\n")]
     pieces = [
         (piece.strip(), number)
         for number, line in enumerate(lines, start=1)
@@ -67,17 +67,19 @@ def read_properties(
     only: Sequence[str],
     known: Mapping[str, Expression],
     settings: Mapping[str, str],
-) -> tuple[list[Property], list[Property], dict[str, Expression]]:
+) -> tuple[list[Property], list[Property], Scope]:
     """From each text and its file's name: the properties asked for, all of them, and what their names stand for."""
-    found, definitions = list[Property](), []
+    found, definitions, scope = list[Property](), list[Definition](), Scope.over(known)
     for text, file in sources:
-        if not (statements := list(_statements(text))):
+        if not (statements := list(_statements(text, file))):
             raise InputError.at(file, int(not file.startswith("--")), 'it is empty. Give a query, like `S=? [ "up" ]`.')
         for statement, line in statements:
             line *= not file.startswith("--")
             if _DEFINES.match(statement):
-                tree: Tree[Any] = parse(f"{statement};", file, is_property=True, first_line=line)
-                definitions.append(definition_of(tree.data, tree.children, file, line - 1))
+                syntax = ModelSyntax(f"{statement};", file, line)
+                definitions.append(syntax.definition())
+                syntax.expect(END)
+                scope.doubts += syntax.doubts
             else:
                 named = re.match(r'"([^"]*)"\s*:\s*', statement)
                 found.append(Property(named and named[1], statement[named.end() if named else 0 :], file, line))
@@ -92,6 +94,7 @@ def read_properties(
     names = [each.name or str(number) for number, each in enumerate(found, start=1)]
     for name in (name for name in only if name not in names):
         raise InputError.at("--only", 0, f"there is no property `{name}`. {suggestion(name, names)}")
-    loose = {name: setting(name, text) for name, text in settings.items() if name not in declared}
+    loose = [Definition(name, "double", None, "--set", 0) for name in settings if name not in {*declared, *known}]
+    scope.define([*loose, *definitions], settings)
     asked = [each for name, each in zip(names, found, strict=True) if not only or name in only or not each.line]
-    return asked, found, worked_out(definitions, settings, {**known, **loose})
+    return asked, found, scope

@@ -1,225 +1,188 @@
 """A PRISM file to commands: modules are renamed, and those that share an action are multiplied out."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
-
-from lark import Tree
+from typing import NamedTuple
 
 from capplan.errors import InputError
-from capplan.models.commands.rules import Command, Variable
-from capplan.models.prism.definitions import definition_of, expanded, worked_out
-from capplan.models.prism.model import PrismModel, Reward
-from capplan.models.prism.syntax import children, parse
-from capplan.reading.expressions import Call, Expression, Name, call, names_in
+from capplan.models.commands.rules import NO_BOUND, Command, Variable
+from capplan.models.prism.definitions import Scope
+from capplan.models.prism.doubts import as_warnings
+from capplan.models.prism.initial import only_state
+from capplan.models.prism.model import PrismModel
+from capplan.models.prism.rewards import idle_rewards, named_rewards
+from capplan.models.prism.syntax import Copy, Declaration, ModelSyntax, Module, Reward, Rule
+from capplan.reading.expressions import Call, Constant, Expression, Name, call, names_in
 from capplan.reading.records import Place, suggestion
 
 MAX_COMMANDS = 100_000
-_UNSUPPORTED = re.compile(
-    r"(?m)^[ \t]*(dtmc|probabilistic|mdp|nondeterministic|pta|pomdp|popta|ma|smg"
-    r"|lts|system|observables?|invariant|player)\b(?![ \t]*[:=<>&|'+*/),?-](?!/))"
-)
 
 
-class _Module(NamedTuple):
-    tree: Tree[Any]
-    renaming: dict[str, str]
+class _Part(NamedTuple):
+    """A module or a copy of one. The part with no name holds the global variables."""
+
+    name: str
+    variables: list[Declaration]
+    rules: list[Rule]
+    renaming: Mapping[str, str]
+
+    def renamed(self, name: str) -> str:
+        return self.renaming.get(name, name)
 
 
 def read_prism(text: str, file: str, settings: Mapping[str, str]) -> PrismModel:
-    if found := _UNSUPPORTED.search(text):
-        cause = f"`{found[1]}` is not supported: only a `ctmc` whose modules run in parallel is."
-        raise InputError.at(
-            file, text.count("\n", 0, found.start(1)) + 1, f"{cause} Rewrite it, or use PRISM or Storm."
-        )
-    return _Reader(parse(text, file), file, settings).model()
+    return _Reader(ModelSyntax(text, file), settings).model()
 
 
 class _Reader:
-    def __init__(self, tree: Tree[Any], file: str, settings: Mapping[str, str]) -> None:
-        self._tree, self._file = tree, file
-        if not tree.children:
-            raise InputError.at(file, 1, "the file is empty. Give `ctmc` and a module.")
-        if all(isinstance(each, Tree) for each in tree.children):
-            raise InputError.at(file, 1, "the file does not say `ctmc`, so it would be an MDP. Add `ctmc` at the top.")
-        listed = [
-            definition_of(rule, parts, file)
-            for rule in ("constant", "formula", "label")
-            for parts in children(tree, rule)
-        ]
-        self._known = worked_out(listed, settings, {})
-        if unset := [each for each in listed if each.name not in self._known]:
+    def __init__(self, syntax: ModelSyntax, settings: Mapping[str, str]) -> None:
+        self._file, self._program, self._settings = syntax.file, syntax.program(), settings
+        self._doubts, definitions = syntax.doubts, self._program.definitions
+        if not self._program.is_ctmc:
+            raise self._refusal(1, "the file does not say `ctmc`, so it would be an MDP. Add `ctmc` at the top.")
+        if unset := [each for each in definitions if each.value is None and each.name not in settings]:
             raise InputError(
                 each.refusal(f"`{each.name}` has no value. Give one with --set {each.name}=VALUE.").problems[0]
                 for each in unset
             )
-        # Formulas are written out before a module is renamed, and constants after.
-        self._formulas = worked_out([each for each in listed if each.kind == "formula"], {}, {})
-        self._constants = {each.name: self._known[each.name] for each in listed if each.kind != "formula"}
-        self._unused = {name: value for name, value in settings.items() if name not in self._constants}
-        self._variables: dict[str, Variable] = {}
-        self._owners: dict[str, str | None] = {}
-        self._modules = dict(self._read_modules())
-        owners: list[tuple[str | None, _Module]] = [(None, _Module(tree, {})), *self._modules.items()]
-        for name, (module, renaming) in owners:
-            for parts in children(module, "variable"):
-                self._declare(parts, renaming, name)
-        for each in listed:
-            self._value(Name(each.name), {}, each.line, is_constant=each.kind != "formula")
+        self._parts = [_Part("", self._program.globals, [], {}), *self._modules()]
+        self._owners: dict[str, str] = {}
+        self._scope = Scope(dict(self._declared()))
+        self._scope.define(definitions, settings)
+        self._constants = {
+            each.name: self._constant(self._scope, Name(each.name), each.line)
+            for each in definitions
+            if each.kind != "formula"
+        }
 
     def _refusal(self, line: int, message: str) -> InputError:
         return InputError.at(self._file, line, message)
 
-    def _read_modules(self) -> Iterator[tuple[str, _Module]]:
-        written = [
-            each for each in self._tree.children if isinstance(each, Tree) and each.data in ("module", "renamed")
-        ]
-        bases, seen = {str(each.children[0]): each for each in written if each.data == "module"}, set[str]()
-        if not written:
+    def _modules(self) -> Iterator[_Part]:
+        bases, seen = {each.name: each for each in self._program.modules if isinstance(each, Module)}, set[str]()
+        if not self._program.modules:
             raise self._refusal(1, "the model has no module. Add one.")
-        for each in written:
-            name: Any = each.children[0]
-            base, *pairs = map(str, each.children[1:]) if each.data == "renamed" else [str(name)]
-            if name in seen or base not in bases:
-                raise self._refusal(
-                    name.line,
-                    f"the module `{name}` is defined twice, or copies one that is not written out. Correct it.",
-                )
-            seen.add(name)
-            yield str(name), _Module(bases[base], dict(zip(pairs[::2], pairs[1::2], strict=True)))
+        for each in self._program.modules:
+            base, renaming = (each.base, each.renaming) if isinstance(each, Copy) else (each.name, {})
+            if each.name in seen:
+                raise self._refusal(each.line, f"the module `{each.name}` is defined twice. Rename one.")
+            if base not in bases:
+                cause = f"`{each.name}` copies `{base}`, which is not a module that is written out."
+                raise self._refusal(each.line, f"{cause} {suggestion(base, bases)}")
+            seen.add(each.name)
+            yield _Part(each.name, bases[base].variables, bases[base].rules, renaming)
 
-    def _value(
-        self, expression: Expression, renaming: Mapping[str, str], line: int, *, is_constant: bool = False
-    ) -> Expression:
-        if renaming:
-            expression = expanded(expression, self._formulas, self._file, line)
-            expression = expanded(expression, {old: Name(new) for old, new in renaming.items()}, self._file, line)
-        value = expanded(expression, self._known, self._file, line)
-        for name in names_in(value):
-            if name not in self._variables:
-                raise self._refusal(
-                    line, f"`{name}` is not defined. {suggestion(name, [*self._variables, *self._known])}"
-                )
-            if is_constant:
-                raise self._refusal(line, f"`{name}` is a variable, and a constant is needed here. Replace it.")
+    def _declared(self) -> Iterator[tuple[str, bool]]:
+        """Each variable, and whether it is a Boolean."""
+        defined = {each.name for each in self._program.definitions}
+        for part in self._parts:
+            for each in part.variables:
+                if (name := part.renamed(each.name)) in self._owners or name in defined:
+                    remedy = "Rename one, in each copy of its module too."
+                    raise self._refusal(each.line, f"`{name}` is defined twice. {remedy}")
+                self._owners[name] = part.name
+                yield name, each.is_flag
+
+    def _constant(self, scope: Scope, expression: Expression, line: int) -> Constant:
+        if isinstance(value := scope.value(expression, self._file, line), Name | Call):
+            name = next(names_in(value))
+            raise self._refusal(line, f"`{name}` is a variable, and a constant is needed here. Replace it.")
         return value
 
-    def _declare(self, parts: list[Any], renaming: Mapping[str, str], owner: str | None) -> None:
-        token, *bounds, initial = parts
-        name, is_flag = renaming.get(token, str(token)), bounds == ["bool"]
-        if name in self._variables or name in self._known:
-            raise self._refusal(token.line, f"`{name}` is defined twice. Rename one, in each copy of its module too.")
-        if len(bounds) == 1 and not is_flag:
-            raise self._refusal(
-                token.line, f"`{name}` has no bounds, which is not supported. Give some, as in `[0..9]`."
-            )
-        bounds = [0, 1] if is_flag else bounds
-        values: list[Any] = [
-            self._value(each, renaming, token.line, is_constant=True)
-            for each in (*bounds, bounds[0] if initial is None else initial)
-        ]
-        low, high, start = values
-        if not -(2**40) < low <= start <= high < 2**40 or any(each % 1 for each in values):
+    def _variable(self, part: _Part, declared: Declaration) -> Variable:
+        name, line, scope = part.renamed(declared.name), declared.line, self._scope.renamed(part.renaming)
+        low: Constant
+        high: Constant
+        if declared.bounds:
+            low, high = (self._constant(scope, each, line) for each in declared.bounds)
+            start = low
+        else:
+            low, high, start = (0, 1, 0) if declared.is_flag else (-NO_BOUND, NO_BOUND, 0)
+        if declared.initial is not None:
+            start = self._constant(scope, declared.initial, line)
+        if not -NO_BOUND <= low <= start <= high <= NO_BOUND or any(each % 1 for each in (low, high, start)):
             shown = f"[{float(low):g}..{float(high):g}] init {float(start):g}"
-            raise self._refusal(token.line, f"`{name}` is {shown}. Give whole numbers, with the start in the range.")
-        self._variables[name], self._owners[name] = Variable(name, int(low), int(high), int(start), is_flag), owner
+            raise self._refusal(line, f"`{name}` is {shown}. Give whole numbers, with the start in the range.")
+        return Variable(name, int(low), int(high), int(start), declared.is_flag)
 
-    def _outcomes(self, module: str, parts: list[Any]) -> Iterator[Command]:
-        renaming, (action, guard, *outcomes) = self._modules[module].renaming, parts
-        opening, label = action.children
-        line, guard = opening.line, self._value(guard, renaming, opening.line)
-        if any(sign != "+" for sign in outcomes[1::2]):
-            raise self._refusal(line, "updates are joined by `+`. Correct it.")
-        for outcome in outcomes[::2]:
-            rate, assigned = outcome.children if outcome.data == "outcome" else (1, *outcome.children)
-            if not isinstance(assigned, Tree) and assigned is not True and assigned != "true":
-                raise self._refusal(line, "an update is like `(x'=x+1)`, or `true` for none. Correct it.")
-            pairs: list[Any] = assigned.children if isinstance(assigned, Tree) else []
-            updates: dict[str, Expression] = {}
-            for token, value in zip(pairs[::2], pairs[1::2], strict=True):
-                written = str(token[:-1].strip())
-                name = renaming.get(written, written)
-                if self._owners.get(name, "") not in (module, None) or name in updates:
-                    raise self._refusal(
-                        line,
-                        f"`{name}` is set twice, or is no variable of `{module}`. {suggestion(name, self._variables)}",
-                    )
-                updates[name] = self._value(value, renaming, line)
-            yield Command(
-                f"[{renaming.get(label, label) or ''}]", line, guard, self._value(rate, renaming, line), updates
-            )
+    def _variables(self) -> Iterator[Variable]:
+        declared = [(self._variable(part, each), each) for part in self._parts for each in part.variables]
+        variables, starts = [variable for variable, _ in declared], {}
+        if start := self._program.start:
+            condition = self._scope.value(start.condition, self._file, start.line)
+            starts = only_state(condition, variables, self._file, start.line)
+        for variable, written in declared:
+            initial = starts.get(variable.name, variable.initial)
+            if written.initial is not None and initial != variable.initial:
+                cause = f"the `init` block starts `{variable.name}` at {initial}, and overrides its own `init`."
+                self._doubts += self._refusal(written.line, f"{cause} Remove one.").problems
+            yield variable._replace(initial=initial)
+
+    def _outcomes(self, part: _Part) -> Iterator[Command]:
+        value, file = self._scope.renamed(part.renaming).value, self._file
+        for action, written_guard, outcomes, line in part.rules:
+            guard, label = value(written_guard, file, line), f"[{part.renamed(action)}]"
+            for rate, assignments in outcomes:
+                updates: dict[str, Expression] = {}
+                for written, new in assignments:
+                    name = part.renaming.get(written, written)
+                    if self._owners.get(name) not in (part.name, "") or name in updates:
+                        cause = f"`{name}` is set twice, or is no variable of `{part.name}`."
+                        own = [each for each, owner in self._owners.items() if owner in (part.name, "")]
+                        raise self._refusal(line, f"{cause} {suggestion(name, own)}")
+                    updates[name] = value(new, file, line)
+                yield Command(label, line, guard, value(rate, file, line), updates)
 
     def _commands(self) -> Iterator[Command]:
         by_action: dict[str, dict[str, list[Command]]] = defaultdict(lambda: defaultdict(list))
-        for module, (tree, _) in self._modules.items():
-            for command in (each for parts in children(tree, "command") for each in self._outcomes(module, parts)):
-                by_action[command.name]["" if command.name == "[]" else module].append(command)
-        if sum(math.prod(map(len, sides.values())) for sides in by_action.values()) > MAX_COMMANDS:
+        for part in self._parts:
+            for command in self._outcomes(part):
+                by_action[command.name]["" if command.name == "[]" else part.name].append(command)
+        if sum(math.prod(map(len, sides.values())) for sides in by_action.values() if len(sides) > 1) > MAX_COMMANDS:
             raise self._refusal(
                 1, f"synchronisation makes more than the limit of {MAX_COMMANDS:,} commands. Merge some."
             )
-        for name, sides in by_action.items():
+        for sides in by_action.values():
             for together in product(*sides.values()):
-                updates = {variable: value for each in together for variable, value in each.updates.items()}
-                if len(updates) < sum(len(each.updates) for each in together):
-                    raise self._refusal(
-                        together[0].line, f"two modules set one global variable on {name}. Let one do it."
-                    )
-                rate = expanded(
-                    call("*", 1, *(each.rate for each in together if each.rate != 1)), {}, self._file, together[0].line
-                )
-                if all(each.guard is not False for each in together):
-                    yield Command(
-                        name, together[0].line, call("and", *(each.guard for each in together)), rate, updates
-                    )
+                command = self._synchronised(together) if len(together) > 1 else together[0]
+                if command.guard is not False:
+                    yield command
 
-    def _rewards(self) -> Iterator[tuple[str, tuple[Reward, ...]]]:
-        for number, (name, *items) in enumerate(children(self._tree, "rewards"), start=1):
-            yield (
-                name[1:-1] if name else str(number),
-                tuple(
-                    Reward(
-                        action and f"[{action.children[1] or ''}]",
-                        self._value(call("if", guard, value, 0), {}, colon.line),
-                    )
-                    for action, guard, colon, value in (each.children for each in items)
-                ),
-            )
+    def _synchronised(self, together: tuple[Command, ...]) -> Command:
+        name, line = together[0].name, together[0].line
+        updates = {variable: value for each in together for variable, value in each.updates.items()}
+        if len(updates) < sum(len(each.updates) for each in together):
+            raise self._refusal(line, f"two modules set one global variable on {name}. Let one do it.")
+        rate = self._scope.value(call("*", 1, *(each.rate for each in together if each.rate != 1)), self._file, line)
+        guards = [each.guard for each in together]
+        return Command(name, line, not any(each is False for each in guards) and call("and", *guards), rate, updates)
 
-    def _with_initial_block(self) -> Iterator[Variable]:
-        starts: dict[str, Any] = {}
-        for token, condition in children(self._tree, "initial"):
-            condition = self._value(condition, {}, token.line)
-            for term in condition.args if isinstance(condition, Call) and condition.op == "and" else [condition]:
-                match term:
-                    case Name(name) | Call("not", (Name(name),)) if name not in starts:
-                        starts[name] = isinstance(term, Name)
-                    case Call("==", (Name(name), int(value))) if name not in starts:
-                        starts[name] = value
-                    case _:
-                        starts[""] = None
-            if starts.keys() != self._variables.keys() or any(
-                not v.low <= starts[n] <= v.high for n, v in self._variables.items()
-            ):
-                raise self._refusal(
-                    token.line, "several initial states are not supported. Give each variable one value in its range."
-                )
-        return (each._replace(initial=int(starts.get(name, each.initial))) for name, each in self._variables.items())
+    def _rewards(self) -> dict[str, tuple[Reward, ...]]:
+        def worked_out(item: Reward) -> Reward:
+            guard, amount = (self._scope.value(each, self._file, item.line) for each in (item.guard, item.amount))
+            return Reward(None if item.action is None else f"[{item.action}]", guard, amount, item.line)
+
+        named = named_rewards(self._program.rewards, self._file, self._doubts)
+        rewards = {name: tuple(map(worked_out, items)) for name, items in named.items()}
+        actions = dict.fromkeys(f"[{part.renamed(rule.action)}]" for part in self._parts for rule in part.rules)
+        self._doubts += idle_rewards(rewards, actions, self._file)
+        return rewards
 
     def model(self) -> PrismModel:
+        variables, commands, rewards = tuple(self._variables()), tuple(self._commands()), self._rewards()
         return PrismModel.model_construct(
             kind="prism",
             name=None if self._file.startswith("<") else Path(self._file).stem,
-            parameters={name: value for name, value in self._constants.items() if not isinstance(value, Name | Call)},
-            variables=tuple(self._with_initial_block()),
-            commands=tuple(self._commands()),
-            rewards=dict(self._rewards()),
-            up=self._known.get('"up"'),
-            known=self._known,
-            unused=self._unused,
+            parameters=self._constants,
+            variables=variables,
+            commands=commands,
+            rewards=rewards,
+            up=self._scope.get('"up"'),
+            known=self._scope,
+            unused={name: value for name, value in self._settings.items() if name not in self._constants},
+            warnings=as_warnings([*self._doubts, *self._scope.doubts]),
             place=Place(self._file, 1),
         )
