@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 from pytest import approx
@@ -45,11 +46,66 @@ def answers(*queries, text=PAIR, **settings):
         ("R=? [ C ]", math.inf),
         ("R=? [ F false ]", math.inf),
         ("1 - S=? [ a ]", 1 / 7),
+        ("LRA=? [ a ] + LRAmax=? [ !b ]", 6 / 7 + 2 / 5),
+        ('R{"cost"}min=? [ LRA ] + Rmax=? [ MP ]', 2 * (30 / 7 + 6)),
+        ("T=? [ F !a ] + Tmin=? [ F !b ]", 1.5),
+        ("T=? [ F false ]", math.inf),
+        ("T>0.9 [ F !a ] & Pmax<0.5 [ X !a ] & S>=1 [ true ] & T<1", True),
+        ("Pmin=? [ !(F<=T !a) ]", math.exp(-0.5)),
+        ("P=? [ (b) U (!a) ]", 1 / 3),
+        ("P=? [ b W<=T !a ]", 1 - 2 / 3 * (1 - math.exp(-1.5))),
+        ("P=? [ !a R b ]", 1 / 3),
+        ('filter(state, P=? [ X !a ], "init")', 1 / 3),
+        ("filter(first, T=? [ F a ], !a & b)", 1 / 6),
+        ("P=? [ X a {!a & b}{max} ]", 6 / 8),
         ("P>=1 [ F seen ] & S<0.9 [ a ] & a", True),
     ],
 )
 def test_a_query(query, expected):
-    assert answers(query, **{"T": 0.5} if "T" in query else {})[0].value == approx(expected, rel=1e-10, abs=0)
+    assert answers(query, **{"T": 0.5} if re.search(r"[=\[*]T|T<1", query) else {})[0].value == approx(
+        expected, rel=1e-10, abs=0
+    )
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("P>=99 [ F a ]", "`0.99`"),
+        ("filter(state, S=? [ a ], b)", "only over one state"),
+        ("P=? [ F a || F b ]", "conditional"),
+        ('P=? [ F{"cost"}<=3 a ]', "a bound on a reward"),
+        ("P=? [ (F a) & (F b) ]", "LTL"),
+    ],
+)
+def test_a_query_is_refused(query, words):
+    assert words in answers(query)[0].reason
+
+
+LOOPS = """ctmc module m x : [0..3];
+[] x=0 -> 1 : (x'=1) + 2 : (x'=2) + 3 : (x'=3) + 4 : true; [] x=1 -> 5 : (x'=x); [] x=2 -> 0 : true;
+endmodule"""
+NET = """kind: petri
+places: {start: 1, spin: 0, bounce: 0, away: 0, end: 0}
+transitions:
+  a: {from: start, to: spin, rate: 1}
+  b: {from: start, to: bounce, rate: 2}
+  c: {from: start, to: end, rate: 3}
+  stay: {from: start, to: start, rate: 4}
+  turn: {from: spin, to: spin, rate: 5}
+  leave: {from: bounce, to: away, rate: 5}
+  return: {from: away, to: bounce}
+"""
+
+
+@pytest.mark.parametrize(("text", "stuck"), [(LOOPS, 5 / 6), (NET, 3 / 6)], ids=["prism", "net"])
+def test_a_self_loop_is_a_step_and_no_deadlock(text, stuck):
+    queries = 'P=? [ F "deadlock" ]', 'P=? [ X "init" ]', 'P=? [ X "deadlock" ]'
+    found = capplan.solve(capplan.loads_model(text), properties=queries).properties
+    assert [each.value for each in found] == approx([stuck, 0.4, 0.6 * stuck])
+
+
+def test_a_deadlock_steps_to_itself():
+    assert capplan.solve(capplan.loads_model(LOOPS), properties=["P=? [ X x=3 {x=3} ]"]).properties[0].value == 1
 
 
 def test_a_file_is_answered_as_far_as_it_can_be(command, written):

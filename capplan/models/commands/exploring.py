@@ -117,7 +117,7 @@ def _reach_within(
     packing = Packing([each.low for each in packed], [each.high for each in packed])
     tables, graph = Tables(packed, commands, packing), _Graph(variables, commands, packing)
     graph.keys[0] = packing.pack(np.array([[each.initial] for each in variables]).reshape(-1, 1))[:, 0]
-    scratch, size = (np.zeros(len(variables), dtype=np.int64), np.zeros(2000)), tables.tried + len(variables) + 1
+    values, stack, size = np.zeros(len(variables), dtype=np.int64), np.zeros(2000), tables.tried + len(variables) + 1
     done, count, small = 0, 1, _PLAIN_WORK // size
     while done < count:
         if done == small:
@@ -127,10 +127,10 @@ def _reach_within(
         until = small if done < small else done + _WORK_AT_ONCE // size + 1
         until = small // 20 if done < small // 20 else until
         known = graph.make_room(done, count)
+        rules, room = (_as_views(each) if is_plain else each for each in (tables.arrays, graph.arrays))
+        scratch = values.data if is_plain else values, stack
         with np.errstate(all="ignore"):
-            fault, done, count, command, variable = expand(
-                tables.arrays, graph.arrays, scratch, done, until, known, count
-            )
+            fault, done, count, command, variable = expand(rules, room, scratch, done, until, known, count)
         states = States(variables, commands, packing, graph.keys[:count].T)
         if fault:
             raise _fault(
@@ -144,6 +144,11 @@ def _reach_within(
         watch.status = f"exploring: {count:,} states"
         watch.check()
     return graph.reached(done, count)
+
+
+def _as_views(arrays: tuple[Any, ...]) -> tuple[memoryview, ...]:
+    """Plain Python is twice as quick with its own numbers as with numpy's."""
+    return tuple(each.data for each in arrays)
 
 
 def _narrowed(variable: Variable, distance: int) -> Variable:

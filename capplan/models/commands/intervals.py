@@ -18,6 +18,7 @@ class Span(NamedTuple):
 
 
 Box = Mapping[str, Span]
+_Binary = Callable[[Span, Span], Span]
 
 _ANYTHING = Span(-math.inf, math.inf)
 _TRUTHS = {True: Span(1, 1), False: Span(0, 0), None: Span(0, 1)}
@@ -81,6 +82,22 @@ def _less(left: Span, right: Span) -> Span:
     return _decided(left.high < right.low, left.low >= right.high and math.isfinite(left.low))
 
 
+def _greater(left: Span, right: Span) -> Span:
+    return _less(right, left)
+
+
+def _negated(rule: _Binary) -> _Binary:
+    return lambda left, right: _not(rule(left, right))
+
+
+def _folding(rule: _Binary) -> Callable[..., Span]:
+    return lambda *spans: reduce(rule, spans)
+
+
+def _negative(span: Span) -> Span:
+    return Span(-span.high, -span.low)
+
+
 def _product(left: Span, right: Span) -> Span:
     corners = [a * b if a and b else 0 for a in left for b in right]
     return Span(min(corners), max(corners))
@@ -125,24 +142,24 @@ def _rising(op: str) -> Callable[[Span], Span]:
 
 
 _RULES: dict[str, Callable[..., Span]] = {
-    "+": lambda *spans: reduce(lambda a, b: Span(a.low + b.low, a.high + b.high), spans),
-    "*": lambda *spans: reduce(_product, spans),
-    "negative": lambda span: Span(-span.high, -span.low),
+    "+": _folding(lambda left, right: Span(left.low + right.low, left.high + right.high)),
+    "*": _folding(_product),
+    "negative": _negative,
     "/": _quotient,
     "mod": _remainder,
     "pow": _power,
     "<": _less,
-    ">": lambda left, right: _less(right, left),
-    "<=": lambda left, right: _not(_less(right, left)),
-    ">=": lambda left, right: _not(_less(left, right)),
+    ">": _greater,
+    "<=": _negated(_greater),
+    ">=": _negated(_less),
     "==": _equal,
-    "!=": lambda left, right: _not(_equal(left, right)),
+    "!=": _negated(_equal),
     "not": _not,
     "and": _all,
     "or": _any,
     "if": _choice,
-    "min": lambda *spans: Span(*map(min, zip(*spans, strict=True))),
-    "max": lambda *spans: Span(*map(max, zip(*spans, strict=True))),
+    "min": _folding(lambda left, right: Span(*map(min, left, right))),
+    "max": _folding(lambda left, right: Span(*map(max, left, right))),
     "abs": _size,
 }
 _RULES.update({op: _rising(op) for op in ("floor", "ceil", "round", "exp", "sqrt")})

@@ -9,7 +9,7 @@ import numpy as np
 
 from capplan.arrays import Floats, Ints
 from capplan.models.commands.rules import Command, as_range, conjuncts
-from capplan.reading.expressions import OPERATIONS, Call, Expression, Name, call, names_in, value_of
+from capplan.reading.expressions import OPERATIONS, Call, Expression, Name, as_double, call, names_in, value_of
 
 _MANY = 32  # terms over the same variables, which repay sorting the states by them
 
@@ -63,6 +63,8 @@ class Lookup:
         if states is None:
             with np.errstate(all="ignore"):
                 return np.full(self._count, self._everywhere(expression), dtype=float)
+        if not isinstance(expression, (Name, Call)):
+            return np.full(len(states), as_double(expression))
         values = value_of(expression, {name: self._column(name)[states] for name in set(names_in(expression))})
         return np.full(len(states), values, dtype=float)
 

@@ -42,15 +42,15 @@ class Range(NamedTuple):
 
 
 def conjuncts(guard: Expression) -> list[Expression]:
-    if isinstance(guard, Call) and guard.op == "and":
-        return [term for each in guard.args for term in conjuncts(each)]
-    return [guard]
+    if not isinstance(guard, Call) or guard.op != "and":
+        return [guard]
+    return [term for each in guard.args for term in conjuncts(each)]
 
 
 def _whole(value: Expression) -> int | None:
-    if isinstance(value, (Name, Call)) or not -NO_BOUND < value < NO_BOUND or value % 1:
+    if isinstance(value, (Name, Call)) or value % 1:
         return None
-    return int(value)
+    return int(value) if -NO_BOUND < value < NO_BOUND else None
 
 
 def as_range(term: Expression) -> Range | None:

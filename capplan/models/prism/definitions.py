@@ -28,6 +28,8 @@ from capplan.reading.records import suggestion
 
 _CONDITIONS = frozenset(("<", "<=", ">", ">=", "==", "!=", "and", "or", "xor", "not", "atleast"))
 _ROUNDINGS = frozenset(("floor", "ceil", "round"))
+_LOGIC = frozenset(("and", "or", "xor", "not"))
+_DOUBTFUL = _LOGIC | _ROUNDINGS | {"mod"}
 _STEPS = _CONDITIONS | _ROUNDINGS | {"mod"}
 
 
@@ -98,6 +100,9 @@ class Scope(Mapping[str, Expression]):
             is_set = each.name in settings and each.kind != "formula"
             if (written := setting(each.name, settings[each.name]) if is_set else each.value) is None:
                 continue
+            if each.name in self._variables:
+                self.doubts += each.refusal(f"`{each.name}` hides the model's variable. Rename it.").problems
+                self._variables = {name: is_flag for name, is_flag in self._variables.items() if name != each.name}
             self._parts_defined += written.size if isinstance(written, Call) else 0
             exact = in_doubles = _as_declared(each, self.value(written, each.file, each.line))
             if each.kind in ("double", "formula") and not (isinstance(written, Call) and written.op in _STEPS):
@@ -135,14 +140,15 @@ class Scope(Mapping[str, Expression]):
         if op in FUNCTIONS and self._renaming.get(op) in FUNCTIONS:
             op = self._renaming[op]
         args, is_constant, is_same = [], True, op == part.op
+        inner_doubles = in_doubles or op in _STEPS
         for written in part.args:
-            arg = self._written_out(written, in_doubles or op in _STEPS, is_in_formula)
+            arg = written if type(written) is int else self._written_out(written, inner_doubles, is_in_formula)
             args.append(arg)
             is_constant, is_same = is_constant and not isinstance(arg, (Name, Call)), is_same and arg is written
         if op == CHAINED:
             return self._chained(args[0])
-        if op in _ROUNDINGS or op == "mod":
-            self._note_doubts(op, args[-1])
+        if op in _DOUBTFUL:
+            self._note_doubts(op, args)
         if is_constant:
             value = _constant(Call(op, tuple(args)))
             return as_double(value) if in_doubles and type(value) is Fraction else value
@@ -156,13 +162,8 @@ class Scope(Mapping[str, Expression]):
         return self._written_out(branches[0] if condition else branches[1], in_doubles, is_in_formula)
 
     def _meaning(self, name: str, in_doubles: bool, is_in_formula: bool) -> Expression:
-        # Only Storm lets a formula be renamed, and only where the module itself names it.
-        if not (is_in_formula and name in self._formulas):
-            new = self._renaming.get(name, name)
-            if new != name and new in self._formulas and is_in_formula:
-                return self._meanings[new][in_doubles]
-            name = new
-        if self._renaming and name in self._formulas:
+        written, name = name, self._new_name(name, is_in_formula)
+        if self._renaming and name in self._formulas and (name == written or not is_in_formula):
             if (name, in_doubles) not in self._renamed_formulas:
                 self._renamed_formulas[name, in_doubles] = self._written_out(self._formulas[name], in_doubles, True)
             return self._renamed_formulas[name, in_doubles]
@@ -172,31 +173,50 @@ class Scope(Mapping[str, Expression]):
             raise InputError.at(*self._place, f"`{name}` is not defined. {suggestion(name, [*self._variables, *self])}")
         return Name(name)
 
+    def _new_name(self, name: str, is_in_formula: bool) -> str:
+        """Only Storm lets a formula be renamed, and only where the module itself names it."""
+        new = self._renaming.get(name, name)
+        if name not in self._formulas or (not is_in_formula and (new in self or new in self._variables)):
+            return new
+        if new != name:
+            cause = "is not defined" if not is_in_formula else "does not reach inside other formulas"
+            message = f"the formula `{name}` is renamed to `{new}`, which {cause}, so `{name}` is used here."
+            self._doubt(f"{message} Rename the variables and constants in it instead.")
+        return name
+
     def _chained(self, last: Expression) -> Expression:
         if not self._is_condition(last):
             cause = "`a = b = c` means `(a = b) = c`, and here that compares a condition with a number."
             raise InputError.at(*self._place, f"{cause} Write it like `a = b & b = c`.")
         return last
 
-    def _is_condition(self, value: Expression) -> bool:
+    def _is_condition(self, value: Expression) -> bool | None:
+        """None for a name whose type is not known."""
         if isinstance(value, Call):
             return self._is_condition(value.args[1]) if value.op == "if" else value.op in _CONDITIONS
         if isinstance(value, Name):
-            return self._variables.get(value.name, value.name.startswith('"'))
+            return self._variables.get(value.name, value.name.startswith('"') or None)
         return isinstance(value, bool)
 
-    def _note_doubts(self, op: str, last: Expression) -> None:
-        if isinstance(last, Name | Call):
-            return
-        if op == "mod":
-            if last <= 0:
-                message = f"`mod` by {float(last):g} is an error in PRISM, and tools disagree on its value."
-                self.doubts.append(Problem(*self._place, f"{message} Make the divisor positive."))
+    def _doubt(self, message: str) -> None:
+        self.doubts.append(Problem(*self._place, message))
+
+    def _note_doubts(self, op: str, args: list[Expression]) -> None:
+        last = args[-1]
+        if op in _LOGIC:
+            if False in map(self._is_condition, args):
+                cause = (
+                    "a number stands where a condition should, which PRISM and Storm refuse. All but 0 count as true."
+                )
+                self._doubt(f"{cause} Compare it with something: write `x=1 | x=2`, not `x=1 | 2`.")
+        elif op == "mod":
+            if not isinstance(last, Name | Call) and last <= 0:
+                self._doubt(f"`mod` by {float(last):g} is an error in PRISM. Make the divisor positive.")
         elif isinstance(last, float) and math.isfinite(last):
             result, tidy = _constant(call(op, last)), _constant(call(op, float(f"{last:.14g}")))
             if abs(result - tidy) == 1 and abs(last) < 1e12:
                 cause = f"`{op}` is given {last!r} by rounding error, so it comes to {result}, as in PRISM, not {tidy}."
-                self.doubts.append(Problem(*self._place, f"{cause} Use whole numbers inside it."))
+                self._doubt(f"{cause} Use whole numbers inside it.")
 
 
 def _in_order_of_use(by_name: Mapping[str, Definition]) -> list[Definition]:

@@ -2,7 +2,9 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
+from capplan.errors import InputError
 from capplan.models.prism.tokens import Tokens, is_name, is_quoted
 from capplan.reading.expression_parser import MAX_DEPTH, TOO_DEEP
 from capplan.reading.expressions import OPERATIONS, Call, Constant, Expression, Name, call
@@ -89,6 +91,14 @@ class ExpressionSyntax(Tokens):
         self._at += 1
         return leaf
 
+    def unexpected(self, wanted: str) -> InputError:
+        if self.peek() == "(" and self.peek(2) != "'" and self.peek(-1) in self._leaves and is_name(self.peek(-1)):
+            return self._no_function(self.peek(-1))
+        return super().unexpected(wanted)
+
+    def _no_function(self, name: str) -> InputError:
+        return self.refusal(f"there is no function `{name}`. {suggestion(name, sorted(FUNCTIONS))}")
+
     def _is_always_a_leaf(self, token: str) -> bool:
         return token not in _CALLED
 
@@ -114,7 +124,7 @@ class ExpressionSyntax(Tokens):
             return call(_COUNTS[name], call("+", 0, *args), 1)
         op = _OTHER_NAMES.get(name.lower(), name.lower())
         if op not in FUNCTIONS and op not in _OTHER_NAMES.values():
-            raise self.refusal(f"there is no function `{name}`. {suggestion(name, sorted(FUNCTIONS))}")
+            raise self._no_function(name)
         _, least, most = OPERATIONS[op]
         if not least <= len(args) <= most:
             takes = f"{least} or more" if most > least else least
@@ -156,7 +166,8 @@ class ExpressionSyntax(Tokens):
         return terms
 
     def _equality(self, left: Expression) -> Expression:
-        left = call("==" if self.take() == "=" else "!=", left, self.expression(RELATION))
+        op, right = "==" if self.take() == "=" else "!=", self.expression(RELATION)
+        left = _test(op, left.name, right) if type(right) is int and isinstance(left, Name) else call(op, left, right)
         while LEVELS.get(self._tokens[self._at]) == EQUALITY:
             left = call("==" if self.take() == "=" else "!=", left, call(CHAINED, self.expression(RELATION)))
         return left
@@ -200,6 +211,11 @@ _CONTINUATIONS = {
     PRODUCT: ExpressionSyntax._product,
     POWER: ExpressionSyntax._power,
 }
+
+
+@lru_cache(maxsize=1024)  # a generated file makes the same few tests over and over
+def _test(op: str, name: str, value: int) -> Call:
+    return call(op, Name(name), value)
 
 
 def _negative(value: Expression) -> Expression:

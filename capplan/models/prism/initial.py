@@ -34,9 +34,7 @@ def only_state(condition: Expression, variables: Sequence[Variable], file: str, 
     first, *others = found
     for second in others:
         name = next(name for name in first if first[name] != second[name])
-        is_flag = next(each.is_flag for each in variables if each.name == name)
-        values = "false or true" if is_flag else f"{first[name]} or {second[name]}"
-        cause = f"several initial states are not supported, and this block lets `{name}` be {values}."
+        cause = f"several initial states are not supported, and this block leaves `{name}` more than one value."
         raise InputError.at(file, line, f"{cause} {remedy}")
     return first
 

@@ -87,14 +87,14 @@ def read_properties(
         {each.name for each in definitions},
         set(re.findall(r"\w+", " ".join(each.text for each in found))),
     )
-    for name in settings.keys() - declared - words:
-        raise InputError.at(
-            "--set", 0, f"there is no constant `{name}` to set. {suggestion(name, [*known, *declared])}"
-        )
+    formulas = {*known, *(each.name for each in definitions if each.kind == "formula")}
+    for name in settings.keys() - declared - words | settings.keys() & formulas:
+        others = [each for each in (*known, *declared) if each != name]
+        raise InputError.at("--set", 0, f"there is no constant `{name}` to set. {suggestion(name, others)}")
     names = [each.name or str(number) for number, each in enumerate(found, start=1)]
     for name in (name for name in only if name not in names):
         raise InputError.at("--only", 0, f"there is no property `{name}`. {suggestion(name, names)}")
-    loose = [Definition(name, "double", None, "--set", 0) for name in settings if name not in {*declared, *known}]
+    loose = [Definition(name, "double", None, "--set", 0) for name in settings if name not in declared]
     scope.define([*loose, *definitions], settings)
     asked = [each for name, each in zip(names, found, strict=True) if not only or name in only or not each.line]
     return asked, found, scope

@@ -162,7 +162,8 @@ class _Reader:
 
     def _rewards(self) -> dict[str, tuple[Reward, ...]]:
         def worked_out(item: Reward) -> Reward:
-            guard, amount = (self._scope.value(each, self._file, item.line) for each in (item.guard, item.amount))
+            guard = self._scope.value(item.guard, self._file, item.line)
+            amount = 0 if guard is False else self._scope.value(item.amount, self._file, item.line)
             return Reward(None if item.action is None else f"[{item.action}]", guard, amount, item.line)
 
         named = named_rewards(self._program.rewards, self._file, self._doubts)

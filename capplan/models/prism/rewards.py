@@ -34,11 +34,7 @@ def idle_rewards(rewards: Mapping[str, Sequence[Reward]], actions: Collection[st
     """Those on an action that no command has. `[]` beside other actions only makes sure that all are counted."""
     for items in rewards.values():
         has_others = any(each.action in actions for each in items)
-        idle = (
-            each
-            for each in items
-            if each.action and each.action not in actions and each.guard is not False and each.amount != 0
-        )
+        idle = (each for each in items if each.action and each.action not in actions and each.amount != 0)
         for action, _, _, line in islice(idle, _MOST_IDLE):
             assert action
             names = [each[1:-1] for each in actions if each != "[]"]

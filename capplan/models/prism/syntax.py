@@ -204,7 +204,8 @@ class ModelSyntax(ExpressionSyntax):
 
     def _outcome(self) -> Outcome:
         rate: Expression = 1
-        if self.peek(2) != "'" and not (self.peek() == "true" and self.peek(1) in ("+", ";")):
+        is_update = "'" in self._tokens[self._at + 1 : self._at + 3]
+        if not is_update and not (self.peek() == "true" and self.peek(1) in ("+", ";")):
             rate = self.expression()
             if rate is True and self.peek() != ":":
                 return Outcome(1, [])

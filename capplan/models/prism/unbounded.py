@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from capplan.models.commands.exploring import Reached
-from capplan.models.commands.intervals import Span, span_within, truth_within
+from capplan.models.commands.intervals import Box, Span, span_within, truth_within
 from capplan.models.commands.rules import Command, as_step
+from capplan.reading.expressions import Call, Expression
 
 _LONGEST_PATH = 200
 _MOST_CYCLES = 4  # tried for each variable
@@ -53,7 +54,7 @@ def _repeats(command: Command, before: _State, after: _State, gains: _State) -> 
         name: Span(-math.inf if gains[name] < 0 else value, math.inf if gains[name] > 0 else value)
         for name, value in before.items()
     }
-    if not truth_within(command.guard, box) or not span_within(command.rate, box).low > 0:
+    if not truth_within(command.guard, box) or not _is_positive(command.rate, box):
         return False
     for name in before:
         if name not in command.updates:
@@ -65,3 +66,10 @@ def _repeats(command: Command, before: _State, after: _State, gains: _State) -> 
         if not is_right:
             return False
     return True
+
+
+def _is_positive(rate: Expression, box: Box) -> bool:
+    """`1 / (x + 1)` is, though it has no bound above 0."""
+    if isinstance(rate, Call) and rate.op in ("*", "/"):
+        return all(_is_positive(each, box) for each in rate.args)
+    return span_within(rate, box).low > 0
