@@ -60,7 +60,7 @@ def by_capplan(path, setting, query=None):
 
 
 def generated(sizes, is_irregular, has_tables):
-    """A command for each state. Tables are a label and a reward with a term for each, and named actions."""
+    """A command for each state. Tables are a label and a reward of thousands of terms, and named actions."""
     draw, states = random.Random(1), list(itertools.product(*map(range, sizes)))
     names, count = "xyz"[: len(sizes)], len(states)
 
@@ -79,7 +79,7 @@ def generated(sizes, is_irregular, has_tables):
     lines.append("endmodule")
     up = f"x < {sizes[0] * 9 // 10 if is_irregular else 3}"
     if has_tables:
-        up = " | ".join(f"({guard(state)})" for state in range(count) if state % 10 < 9)
+        up = f"!({' | '.join(map(guard, range(4, count, 5)))})"  # Storm cannot read one that is much longer
         lines += ["rewards", *(f"{guard(state)} : {draw.random():.4f};" for state in range(count)), "endrewards"]
     return "\n".join([*lines, f'label "up" = {up};', ""])
 
