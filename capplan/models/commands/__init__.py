@@ -1,1 +1,1 @@
-"""Guarded commands over bounded integers: what nets and PRISM models both come to."""
+"""Guarded commands over integers: what nets and PRISM models both come to."""

@@ -87,12 +87,13 @@ def reach(
     max_states: int,
     watch: Watch,
     inspect: Callable[[Reached], None] = lambda _: None,
+    first_guess: int = _FIRST_GUESS,
 ) -> Reached:
     """Raises `TooMany`, or an `InputError`. `inspect` is shown the start of a model that proves not to be small.
 
     A variable that `is_bounded` is packed by its range. Any other gets more bits, and a new search, as it needs them.
     """
-    distances = {each.name: _FIRST_GUESS for each in variables if not each.is_bounded}
+    distances = {each.name: first_guess for each in variables if not each.is_bounded}
     while True:
         try:
             return _reach_within(distances, variables, commands, file, max_states, watch, inspect)

@@ -13,12 +13,11 @@ from capplan.markov.censoring import Censored
 from capplan.markov.chain import Chain, reachable
 from capplan.models.base import StateModel
 from capplan.models.commands.exploring import OutOfRange, Reached, TooMany, reach
-from capplan.models.commands.rules import Command, Variable
+from capplan.models.commands.rules import NO_BOUND, Command, Variable
 from capplan.models.nets.transitions import Transition
 from capplan.reading.expressions import Expression, Name, call, names_in, substituted
 from capplan.watch import Watch
 
-_MOST_TOKENS = 2**40
 _LONGEST_PATH = 300
 
 
@@ -76,26 +75,22 @@ def _markings(
     max_states: int,
     watch: Watch,
 ) -> Reached:
-    """Places have no stated bounds, so one that outgrows its guess gets more bits, and the search starts again."""
-    bounds = dict.fromkeys(places, max(sum(places.values()), 3))
-    while True:
-        variables = [Variable(place, 0, bounds[place], tokens) for place, tokens in places.items()]
-        try:
-            return reach(variables, commands, model.place.file, max_states, watch, check)
-        except OutOfRange as error:
-            if error.value < 0 or error.value % 1:
-                raise
-            if error.value > _MOST_TOKENS:
-                cause = f"the net is unbounded: `{error.variable.name}` passes 1e12 tokens."
-                raise model.refusal("places", f"{cause} Give it an inhibitor arc.") from None
-            bounds[error.variable.name] = int(error.value) * 1024
-        except TooMany as error:
-            recent = error.states.take(slice(-10_000, None))
-            place = max(places, key=lambda name: recent[name].max() - places[name])
-            cause = f"`{place}` has grown the most, to {recent[place].max():,} tokens, so the net may be unbounded. "
-            raise model.too_large(
-                "places", f"more than {min(error.states.count, max_states):,}", max_states, cause
-            ) from None
+    variables = [Variable(place, 0, NO_BOUND, tokens) for place, tokens in places.items()]
+    try:
+        # Most nets only move their tokens about, so few bits serve for each place.
+        return reach(variables, commands, model.place.file, max_states, watch, check, max(sum(places.values()), 3))
+    except OutOfRange as error:
+        if error.value < 0 or error.value % 1:
+            raise
+        cause = f"the net is unbounded: `{error.variable.name}` passes 1e12 tokens."
+        raise model.refusal("places", f"{cause} Give it an inhibitor arc.") from None
+    except TooMany as error:
+        recent = error.states.take(slice(-10_000, None))
+        place = max(places, key=lambda name: recent[name].max() - places[name])
+        cause = f"`{place}` has grown the most, to {recent[place].max():,} tokens, so the net may be unbounded. "
+        raise model.too_large(
+            "places", f"more than {min(error.states.count, max_states):,}", max_states, cause
+        ) from None
 
 
 def _refuse_if_unbounded(
