@@ -14,7 +14,8 @@ CASES = {
     "signs": (lambda: capplan.loads_model("ctmc const a = " + "-" * 10**6), "100 deep"),
     "formulas": (
         lambda: capplan.loads_model(
-            "ctmc formula f0 = x;" + "".join(f"formula f{n + 1} = f{n} + f{n};" for n in range(60))
+            "ctmc module m x : [0..1]; endmodule formula f0 = x;"
+            + "".join(f"formula f{n + 1} = f{n} + f{n};" for n in range(60))
         ),
         "200,000 parts",
     ),

@@ -17,8 +17,8 @@ _MOST_SQUARED = 4000
 class Transient:
     """Solves for quantities over time, and notes each method that it uses. Times ascend."""
 
-    def __init__(self, watch: Watch, most_squared: int = _MOST_SQUARED) -> None:
-        self._most_squared = most_squared
+    def __init__(self, watch: Watch, most_squared: int | None = None) -> None:
+        self._most_squared = most_squared or _MOST_SQUARED
         self._watch = watch
         self.methods: dict[str, None] = {}
 

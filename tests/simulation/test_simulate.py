@@ -46,7 +46,8 @@ def assert_agrees(result, least=1):
         assert each.low - slack <= each.exact <= each.high + slack
 
 
-@pytest.mark.parametrize("path", sorted(MODELS.iterdir()), ids=lambda path: path.name)
+# A periodic test is only a formula in time, which `simulate` refuses.
+@pytest.mark.parametrize("path", sorted(set(MODELS.iterdir()) - {MODELS / "trip.xml"}), ids=lambda path: path.name)
 @pytest.mark.parametrize("method", ["plain", "rare"])
 def test_each_example_agrees_with_its_exact_solution(path, method):
     assert_agrees(capplan.simulate(capplan.load_model(path), at=[30, 200], runs=1000, method=method), 2)

@@ -36,6 +36,7 @@ _COUNTS = {"atLeastOneOf": ">=", "atMostOneOf": "<=", "exactlyOneOf": "=="}
 _OTHER_NAMES = {"ln": "log", "at_least": "atleast", "if": "if"}  # only through `func`
 _CALLED = FUNCTIONS | {"func", *_COUNTS}
 _LONGEST_CHAIN = 20
+_MOST_BRACKETS = 200_000
 
 
 class ExpressionSyntax(Tokens):
@@ -48,6 +49,8 @@ class ExpressionSyntax(Tokens):
         tokens, brackets = self._tokens, 0
         while tokens[self._at] == "(":  # counted, since generators open hundreds at once
             self._at, brackets = self._at + 1, brackets + 1
+            if brackets > _MOST_BRACKETS:
+                raise self.refusal(TOO_DEEP)
         try:
             if (left := self._leaves.get(tokens[self._at])) is None:
                 left = self._operand(CHOICE if brackets else loosest)
