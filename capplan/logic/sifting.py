@@ -1,4 +1,4 @@
-"""Improving an order of variables before any diagram is built: sifting (Rudell, 1993), on estimated widths."""
+"""Improving an order of variables before any diagram is built: sifting, after Rudell, on estimated widths."""
 
 from typing import NamedTuple
 

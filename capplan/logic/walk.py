@@ -1,4 +1,4 @@
-"""Finding a circuit's independent modules in one depth-first walk (Dutuit and Rauzy, 1996)."""
+"""Finding a circuit's independent modules in one depth-first walk, after Dutuit and Rauzy."""
 
 from capplan.logic.circuit import Circuit
 
