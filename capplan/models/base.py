@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -109,15 +108,18 @@ class StateModel(Model):
 
     def with_up_and_rewards(self, chain: Chain, up: Expression | None, rewards: Mapping[str, Expression]) -> Chain:
         """The chain with these formulas, which are over its variables, worked out in each of its states."""
-        values = partial(self.in_each_state, variables=chain.variables, states=len(chain))
+
+        def values(key: str, formula: Expression) -> Floats:
+            return self.finite(key, np.broadcast_to(value_of(formula, chain.variables), len(chain)).astype(float))
+
         return replace(
             chain,
             up=None if up is None else values("up", up) != 0,
             rewards={name: values("rewards", each) for name, each in rewards.items()},
         )
 
-    def in_each_state(self, key: str, formula: Expression, variables: Mapping[str, Any], states: int) -> Floats:
-        values = np.broadcast_to(value_of(formula, variables), states).astype(float)
+    def finite(self, key: str, values: Floats) -> Floats:
+        """The values of `key` in each state, which are refused unless all are finite."""
         if not np.isfinite(values).all():
             raise self.refusal(key, f"`{key}` has no finite value in some states. Check for a division by zero.")
         return values

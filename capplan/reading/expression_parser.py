@@ -18,8 +18,8 @@ MAX_LENGTH = 200_000
 TOO_DEEP = f"the expression is nested more than {MAX_DEPTH} deep. Split it up."
 _MOST_BRACKETS = 10 * MAX_DEPTH
 
-# Shared with the grammars that embed expressions. Operators are listed from the loosest to the tightest.
-GRAMMAR = r"""
+# Operators are listed from the loosest to the tightest.
+_GRAMMAR = r"""
 ?expression: implication | implication "?" implication ":" expression -> choice
 ?implication: equivalence | equivalence "=>" implication -> implies
 ?equivalence: disjunction | equivalence "<=>" disjunction -> iff
@@ -146,7 +146,7 @@ def _product(factors: list[Expression]) -> Expression:
 
 @cache
 def _parser(builder: type[ExpressionBuilder]) -> Lark:
-    return Lark(GRAMMAR, start="expression", parser="lalr", transformer=builder())
+    return Lark(_GRAMMAR, start="expression", parser="lalr", transformer=builder())
 
 
 def parse_expression(text: str, builder: type[ExpressionBuilder] = ExpressionBuilder) -> Expression:

@@ -31,8 +31,9 @@ _FOREIGN = [
 
 def foreign_format(text: str) -> str | None:
     """The reason for refusing a model in a format that is not read."""
+    lowered = text.lower()
     for word, pattern, what, remedy in _FOREIGN:
-        if word in text.lower() and re.search(pattern, text) and not re.search(_OUR_OWN, text):
+        if word in lowered and re.search(pattern, text) and not re.search(_OUR_OWN, text):
             return f"this is {what}, which is not supported. {remedy}"
     return None
 

@@ -13,7 +13,7 @@ from capplan.errors import InputError
 from capplan.models.fields import ModelReading
 from capplan.models.nets.densities import Density
 from capplan.models.nets.model import PetriModel
-from capplan.models.nets.transitions import GeneralTransition, Transition
+from capplan.models.nets.transitions import GeneralTransition, Transition, is_count
 from capplan.reading.expressions import Call, Expression, Name, call, substituted
 from capplan.reading.records import Place, suggestion
 from capplan.reading.xml_tree import Element
@@ -66,10 +66,6 @@ def _times_over(place: str, count: Expression) -> Expression:
         return Name(place)
     times = call("floor", call("/", Name(place), count))
     return times if is_count(count) else call("if", call(">", count, 0), times, math.inf)
-
-
-def is_count(value: Expression) -> bool:
-    return not isinstance(value, Name | Call) and 0 <= value < 2**31 and value == int(value)
 
 
 def chosen_net(nets: Iterable[Element], wanted: str | None, key: str, reading: ModelReading) -> Element | None:

@@ -8,7 +8,7 @@ from capplan import phrases
 from capplan.models.nets.drafts import NetDraft, TransitionDraft, chosen_net
 from capplan.models.nets.greatspn_expressions import GreatSpnReading
 from capplan.models.nets.model import PetriModel
-from capplan.reading.expressions import Call, Name
+from capplan.reading.expressions import Call, Expression, Name
 from capplan.reading.numbers import NUMBER
 from capplan.reading.xml_tree import Element
 from capplan.reading.yaml_tree import Text
@@ -95,21 +95,21 @@ class _Reader:
             draft.delay = self._read(node, "delay", "1", self._reading.density)
         elif kind == "EXP":
             draft.speed = self._read(node, "delay", "1", real)
-            draft.servers = self._servers(name, node)
+            draft.servers = self._servers(name, node, draft.speed)
         else:
             raise node.refusal(f"`{name}` is of type {kind}, which is not supported. Use EXP, IMM or GEN.")
         return draft
 
-    def _servers(self, name: str, node: Element) -> int | None:
-        rate = node.get("delay", "")
+    def _servers(self, name: str, node: Element, rate: Expression) -> int | None:
+        written = node.get("delay", "")
         is_infinite = node.get("nservers", "").lower() in ("", "infinite")
         servers = None if is_infinite else self._count(node, "nservers", "") or None
         if servers == 1:
             return 1
-        if "#" in rate or isinstance(self._read(node, "delay", "1", self._reading.expression), Name | Call):
+        if "#" in written or isinstance(rate, Name | Call):
             self._marking_dependent.append(name)
             return 1
-        if not re.fullmatch(rf"{NUMBER}|\w*", rate):
+        if not re.fullmatch(rf"{NUMBER}|\w*", written):
             self._worked_out.append(name)
         return servers
 

@@ -17,6 +17,10 @@ from capplan.reading.quantities import read_hourly_rate
 from capplan.reading.yaml_tree import block_at
 
 
+def is_count(value: Expression) -> bool:
+    return not isinstance(value, Variable | Call) and 0 <= value < 2**31 and value == int(value)
+
+
 def _as_arcs(value: object) -> object:
     """A name, or a list of names, stands for single arcs."""
     names = [value] if isinstance(value, str) else value
@@ -47,7 +51,7 @@ class Transition(WithFailureRate):
             yield key, f"`{key}` is for immediate transitions, and `{self.name}` has a `rate`. Remove one."
         for key, arcs in (("from", self.takes), ("to", self.gives), ("inhibit", self.inhibit)):
             for place, count in arcs.items():
-                if not isinstance(count, Variable | Call) and not (0 <= count < 2**31 and count == int(count)):
+                if not isinstance(count, Variable | Call) and not is_count(count):
                     yield key, f"the arc between `{self.name}` and `{place}` must carry a whole number of tokens."
 
     @property

@@ -18,11 +18,11 @@ _WHOLE_FILE = ("", "xpointer(/*/*)", *(f"xpointer(/{root}/*)" for root in OPEN_P
 def joined(first: Element, others: Sequence[tuple[str, str]], files: Files) -> Element:
     """`others` has texts and names. The files share one name space."""
     joiner = _Joiner(files)
-    parts = list(joiner.parts_of(first, ()))
+    parts = list(joiner.parts_of(first, depth=0))
     for text, name in others:
         if (root := _root(text, name)).tag not in OPEN_PSA_ROOTS:
             raise _not_a_part(name)
-        parts += joiner.parts_of(root, ())
+        parts += joiner.parts_of(root, depth=0)
     return replace(first, children=parts)
 
 
@@ -34,27 +34,27 @@ class _Joiner:
         self._documents: set[str] = set()
         self._included = 0
 
-    def parts_of(self, root: Element, within: tuple[str, ...]) -> Iterator[Element]:
+    def parts_of(self, root: Element, depth: int) -> Iterator[Element]:
         name = os.path.abspath(root.file)  # noqa: PTH100 (it must not look at the disk)
         if root.tag not in OPEN_PSA_ROOTS:
-            yield from self._expanded([root], (*within, name))
+            yield from self._expanded([root], depth + 1)
         elif name not in self._documents:
             self._documents.add(name)
-            yield from self._expanded(root.children, (*within, name))
+            yield from self._expanded(root.children, depth + 1)
 
-    def _expanded(self, elements: list[Element], within: tuple[str, ...]) -> Iterator[Element]:
+    def _expanded(self, elements: list[Element], depth: int) -> Iterator[Element]:
         for element in elements:
             if element.tag == "include":
-                yield from self.parts_of(self._named_by(element, within), within)
+                yield from self.parts_of(self._named_by(element, depth), depth)
             elif element.tag in _CONTAINERS:
-                yield replace(element, children=list(self._expanded(element.children, within)))
+                yield replace(element, children=list(self._expanded(element.children, depth)))
             else:
                 yield element
 
-    def _named_by(self, directive: Element, within: tuple[str, ...]) -> Element:
+    def _named_by(self, directive: Element, depth: int) -> Element:
         """It is written as in the standard, or as XInclude."""
         self._included += 1
-        if self._included > MAX_FILES or len(within) > _MOST_NESTED:
+        if self._included > MAX_FILES or depth > _MOST_NESTED:
             cause = f"files are included past the limit of {MAX_FILES:,}, or of {_MOST_NESTED} deep."
             raise directive.refusal(f"{cause} Check for a cycle, or join some.")
         if directive.get("xpointer", "") not in _WHOLE_FILE:

@@ -70,11 +70,7 @@ class PrismModel(StateModel):
 
     def chain(self, max_states: int, watch: Watch) -> Chain:
         rates, states, _ = self._reached(max_states, watch)
-        up = None
-        if self.up is not None:
-            if not np.isfinite(values := Lookup(states, states.count).values(self.up)).all():
-                raise self.refusal("up", "`up` has no finite value in some states. Check for a division by zero.")
-            up = values != 0
+        up = None if self.up is None else self.finite("up", Lookup(states, states.count).values(self.up)) != 0
         earning = partial(earned, commands=self.commands, states=states, file=self.place.file)
         rewards = _Rewards({name: partial(earning, items) for name, items in self.rewards.items()})
         return Chain(rates, np.eye(1, states.count)[0], up, rewards, states.name_of, states)

@@ -27,7 +27,7 @@ from capplan.models.behaviours import (
 )
 from capplan.models.components import Component
 from capplan.models.special_measures import special_measures
-from capplan.models.structures.joint import JointLimits, joint_chain
+from capplan.models.structures.joint import JointLimits, joint_chain, up_test
 from capplan.models.structures.model import StructureModel
 from capplan.watch import Watch
 
@@ -139,7 +139,7 @@ class StructureBehaviour(Behaviour):
         return self.structure.chances(*self.courses(times)[:2])[1]
 
     def chain(self, most_states: int) -> Chain:
-        return joint_chain(self.parts, lambda up: self.structure.chances(1 - up, up)[1] > 0, most_states)
+        return joint_chain(self.parts, up_test(self.structure), most_states)
 
     def check_size(self, *, of_parts_too: bool = False) -> None:
         """Raises `Declined` where a measure that sweeps the structure at many times must wait to be asked for."""

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from capplan.arrays import Flags
 from capplan.errors import Declined
+from capplan.logic.structure import Structure
 from capplan.markov.chain import Chain
 from capplan.models.behaviours import Behaviour
 
@@ -39,6 +40,10 @@ def too_large(most_states: int) -> Declined:
         f"the joint chain of the components has over {most_states:,} states, so try --all-measures or "
         "`capplan simulate`"
     )
+
+
+def up_test(structure: Structure) -> UpTest:
+    return lambda up: structure.chances(1 - up, up)[1] > 0
 
 
 def joint_chain(parts: Sequence[Behaviour], is_up: UpTest, most_states: int) -> Chain:

@@ -17,7 +17,7 @@ from capplan.logic.cut_sets import CutSets
 from capplan.logic.structure import Structure
 from capplan.markov.chain import Chain
 from capplan.models.behaviours import Behaviour, Chained, Course
-from capplan.models.structures.joint import JointLimits, UpTest, joint_chain, too_large
+from capplan.models.structures.joint import JointLimits, UpTest, joint_chain, too_large, up_test
 from capplan.watch import Watch
 
 _MOST_CUT_SETS = 50_000
@@ -37,7 +37,7 @@ class Series:
         groups = _groups(structure, watch) if structure.is_monotone else None
         self.count = len(groups) if groups else 1
         if groups is None:
-            self._factors.append(self._chained(parts, lambda up: structure.chances(1 - up, up)[1] > 0))
+            self._factors.append(self._chained(parts, up_test(structure)))
         for members, cut_sets in groups or []:
             if len(members) == 1:
                 self._factors.append(parts[members[0]])
@@ -53,7 +53,9 @@ class Series:
         assert chain.up is not None
         if chain.up.sum() > self._limits.states:
             raise too_large(self._limits.states)
-        return self._chains.setdefault(_fingerprint(chain), Chained(chain, self._watch, everything=True))
+        if (key := _fingerprint(chain)) not in self._chains:
+            self._chains[key] = Chained(chain, self._watch, everything=True)
+        return self._chains[key]
 
     @property
     def only_chain(self) -> Chain | None:
