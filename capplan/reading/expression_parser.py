@@ -3,15 +3,13 @@
 import re
 from fractions import Fraction
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from capplan.reading.expressions import OPERATIONS, Call, Expression, Name, call
 from capplan.reading.numbers import read_number
 from capplan.reading.records import suggestion
-
-Checked = TypeVar("Checked", bound=Expression)
 
 MAX_DEPTH = 100
 MAX_LENGTH = 200_000
@@ -58,25 +56,22 @@ _FUNCTIONS = [op for op in OPERATIONS if op.isalpha() and op not in ("negative",
 
 
 def checked_call(op: str, *args: Expression) -> Call:
-    return within_limits(call(op, *args))
+    made = call(op, *args)
+    if made.depth > MAX_DEPTH:
+        raise ValueError(TOO_DEEP)
+    if made.size > MAX_LENGTH:
+        raise ValueError(f"written out, the expression has more than {MAX_LENGTH:,} parts. Simplify it.")
+    return made
 
 
-def too_deep_at(text: str) -> int | None:
-    """Where brackets or signs pile up far past the limit, which a parser would be slow to find."""
+def _is_far_too_deep(text: str) -> bool:
+    """Whether brackets or signs pile up far past the limit, which a parser would be slow to find."""
     depth = 0
     for match in re.finditer(rf"//.*|[-+!]{{{MAX_DEPTH + 1}}}|[()]", text):
         depth += {"(": 1, ")": -1, "/": 0}.get(match[0][0], _MOST_BRACKETS + 1)
         if depth > _MOST_BRACKETS:
-            return match.start()
-    return None
-
-
-def within_limits(made: Checked) -> Checked:
-    if isinstance(made, Call) and made.depth > MAX_DEPTH:
-        raise ValueError(TOO_DEEP)
-    if isinstance(made, Call) and made.size > MAX_LENGTH:
-        raise ValueError(f"written out, the expression has more than {MAX_LENGTH:,} parts. Simplify it.")
-    return made
+            return True
+    return False
 
 
 @v_args(inline=True)
@@ -153,7 +148,7 @@ def parse_expression(text: str, builder: type[ExpressionBuilder] = ExpressionBui
     """Raises `ValueError`, with the cause."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the expression is longer than {MAX_LENGTH:,} characters. Split it up.")
-    if too_deep_at(text) is not None:
+    if _is_far_too_deep(text):
         raise ValueError(TOO_DEEP)
     try:
         parsed: Any = _parser(builder).parse(text)
